@@ -15,8 +15,10 @@ from pathlib import Path
 from rich.console import Console
 
 import rulbench
-from rulbench_leaderboard import gathering, publishing, ranking, terminal
-from rulbench_leaderboard.records import Record
+from rulbench_leaderboard.published import gathering, publishing
+from rulbench_leaderboard.ranking.boards import rank
+from rulbench_leaderboard.ranking.records import Record
+from rulbench_leaderboard.render import terminal
 
 PACKAGE = "rulbench"
 # The alternatives that each paper itself compares, and the papers' methods without our additions.
@@ -76,7 +78,7 @@ def regenerate(
 def picture_of(records: list[Record]) -> str:
     """`bench leaderboard` at 80 columns, without its tables by data set."""
     console = Console(record=True, width=80, file=io.StringIO(), legacy_windows=False)
-    terminal.show(ranking.rank(records), (), console, by_dataset=False)
+    terminal.show(rank(records), (), console, by_dataset=False)
     svg = console.export_svg(title="bench leaderboard", unique_id="board")
     return re.sub(r"\s*@font-face \{.*?\}", "", svg, flags=re.DOTALL)  # those are on another host
 

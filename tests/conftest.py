@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import HealthCheck, settings
 
-import rulbench.registry
+import rulbench.plugins.registry
 from rulbench.cli.app import main
 
 settings.register_profile(
@@ -36,7 +36,7 @@ def isolated(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("RULBENCH_PUBLISHED", str(tmp_path_factory.mktemp("published")))
     monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.delenv("FORCE_COLOR", raising=False)
-    monkeypatch.setattr(rulbench.registry, "_registry", None)
+    monkeypatch.setattr(rulbench.plugins.registry, "_registry", None)
     monkeypatch.setattr(sys, "path", list(sys.path))
     resolve = socket.getaddrinfo
 

@@ -110,7 +110,7 @@ def import_raw(
     to: Annotated[Path, typer.Option(metavar="FILE.csv", help="The table to write.")],
 ) -> None:
     """Turn NASA's raw recordings into a table for bench run --data."""
-    from rulbench_datasets.raw.table import import_folder
+    from rulbench_datasets.nasa_raw.table import import_folder
 
     print(rulbench.plain_text(import_folder(kind, folder.expanduser(), to.expanduser())))
     print("See it with bench data inspect, and score it with bench run --data.")

@@ -3,20 +3,20 @@
 The names below are the public API. Every submodule is private.
 """
 
-from rulbench.archive import stored_results
-from rulbench.components import Dataset, Feature, Metric, Predictor
 from rulbench.conformance import checks
 from rulbench.errors import InputError
-from rulbench.fleet import Device, Fleet, History
 from rulbench.hookspecs import hookimpl
-from rulbench.prediction import Prediction
-from rulbench.progress import progress_bar
-from rulbench.reading import ReadOptions, read
-from rulbench.registry import create, dataset, predictor, registered
-from rulbench.results import Result, Results
-from rulbench.runner import run
+from rulbench.model.components import Dataset, Feature, Metric, Predictor
+from rulbench.model.fleet import Device, Fleet, History
+from rulbench.model.prediction import Prediction
+from rulbench.model.results import Result, Results
+from rulbench.model.track import Track
+from rulbench.plugins.reading import ReadOptions, read
+from rulbench.plugins.registry import create, dataset, predictor, registered
+from rulbench.running.progress import progress_bar
+from rulbench.running.runner import run
+from rulbench.storage.saved_results import stored_results
 from rulbench.text import plain_text
-from rulbench.track import Track
 
 __all__ = [
     "Dataset",

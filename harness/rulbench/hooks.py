@@ -1,8 +1,8 @@
 """The harness's own plugin."""
 
-from rulbench.baseline import FleetLife
-from rulbench.components import Predictor
+from rulbench.evaluation.baseline import FleetLife
 from rulbench.hookspecs import hookimpl
+from rulbench.model.components import Predictor
 
 
 @hookimpl

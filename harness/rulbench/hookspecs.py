@@ -17,10 +17,10 @@ if TYPE_CHECKING:
     from rich.console import Console
     from typer import Typer
 
-    from rulbench.components import Dataset, Feature, Metric, Predictor
-    from rulbench.fleet import Fleet
-    from rulbench.reading import ReadOptions
-    from rulbench.results import Results
+    from rulbench.model.components import Dataset, Feature, Metric, Predictor
+    from rulbench.model.fleet import Fleet
+    from rulbench.model.results import Results
+    from rulbench.plugins.reading import ReadOptions
 
 hookspec = pluggy.HookspecMarker("rulbench")
 hookimpl = pluggy.HookimplMarker("rulbench")

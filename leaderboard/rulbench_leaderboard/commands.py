@@ -13,7 +13,7 @@ import typer
 import rulbench
 
 if TYPE_CHECKING:
-    from rulbench_leaderboard.records import Record
+    from rulbench_leaderboard.ranking.records import Record
 
 FORMATS = ("table", "markdown", "csv", "latex", "json")
 MOST_REASONS = 4
@@ -36,18 +36,20 @@ def leaderboard(
     as_json: Annotated[bool, _option(None, "Short for --format json.", "--json")] = False,
 ) -> None:
     """Rank the published results, and yours among them."""
-    from rulbench_leaderboard import documents, exports, gathering, ranking
+    from rulbench_leaderboard.published import gathering
+    from rulbench_leaderboard.ranking.boards import BY_SKILL, rank
+    from rulbench_leaderboard.render import documents, exports
 
     if format is not None and format not in FORMATS:
         raise rulbench.InputError.unknown("format", format, FORMATS)
     if as_json and format not in (None, "json"):
         raise rulbench.InputError(f"Give --json or --format {format}, not both.")
     order, *asked = (rulbench.create("metric", spec).spec for spec in [rank_by, *(metric or ())])
-    metrics = list(dict.fromkeys(asked if order in ranking.BY_SKILL else [order, *asked]))
+    metrics = list(dict.fromkeys(asked if order in BY_SKILL else [order, *asked]))
     datasets = _named("dataset", dataset)
     records = gathering.gather(datasets, metrics, point)
     _check_found("dataset", datasets, {record.result.dataset for record in records})
-    boards = ranking.rank(_of_predictors(records, predictor), order, split_unpublished=not dataset)
+    boards = rank(_of_predictors(records, predictor), order, split_unpublished=not dataset)
     if not boards:
         log.info("No results yet. Make some with: bench run")
     writers = {
@@ -61,7 +63,7 @@ def leaderboard(
     else:
         from rich.console import Console
 
-        from rulbench_leaderboard import terminal
+        from rulbench_leaderboard.render import terminal
 
         terminal.show(boards, metrics, Console())
 
@@ -73,8 +75,8 @@ def publish(
     dataset: Annotated[Names, _option("NAME", "Only this data set. Repeatable.")] = None,
 ) -> None:
     """Write your results as files that anyone can verify."""
-    from rulbench_leaderboard import gathering, publishing
-    from rulbench_leaderboard.records import Record
+    from rulbench_leaderboard.published import gathering, publishing
+    from rulbench_leaderboard.ranking.records import Record
 
     publishing.check_folder(to)
     if site is not None and site.exists() and not site.is_dir():
@@ -125,7 +127,7 @@ def verify(
     verbose: bool = False,
 ) -> None:
     """Run published results again from scratch, and compare."""
-    from rulbench_leaderboard import verification
+    from rulbench_leaderboard.published import verification
 
     if not data and options != rulbench.ReadOptions():
         raise rulbench.InputError("Flags such as --threshold describe a file: add --data PATH.")

@@ -16,7 +16,8 @@ Kind = TypeVar("Kind", rulbench.Predictor, rulbench.Feature, rulbench.Metric)
 
 @rulbench.hookimpl
 def rulbench_predictors() -> list[type[rulbench.Predictor]]:
-    return _named_classes("predictors", rulbench.Predictor)
+    folders = ("papers", "references")
+    return [cls for folder in folders for cls in _named_classes(folder, rulbench.Predictor)]
 
 
 @rulbench.hookimpl
@@ -31,7 +32,7 @@ def rulbench_metrics() -> list[type[rulbench.Metric]]:
 
 @rulbench.hookimpl
 def rulbench_commands(app: Typer) -> None:
-    from rulbench_plugins.reproduce.command import reproduce
+    from rulbench_plugins.papers.command import reproduce
 
     app.command()(reproduce)
 

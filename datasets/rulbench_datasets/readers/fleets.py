@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import clocks, lives, names, roles, signals
-from rulbench_datasets.readers.devices import merge_spellings
-from rulbench_datasets.readers.files import read_tables
-from rulbench_datasets.readers.health import guess_health
+from rulbench_datasets.readers import names
+from rulbench_datasets.readers.columns import clocks, lives, roles, signals
+from rulbench_datasets.readers.columns.devices import merge_spellings
+from rulbench_datasets.readers.columns.health import guess_health
+from rulbench_datasets.readers.columns.leaks import Timeline, is_life
+from rulbench_datasets.readers.columns.records import Records, ordered
+from rulbench_datasets.readers.formats.files import read_tables
 from rulbench_datasets.readers.known import FileFleet
-from rulbench_datasets.readers.leaks import Timeline, is_life
+from rulbench_datasets.readers.layouts.shapes import Long, long_table
 from rulbench_datasets.readers.numbers import Numbers
-from rulbench_datasets.readers.records import Records, ordered
-from rulbench_datasets.readers.shapes import Long, long_table
 from rulbench_datasets.readers.tables import Column, Floats, Table, counted, log, quoted
 
 _CHOICES = {"decimal": ("point", "comma", ".", ","), "date_order": ("dmy", "mdy", "ymd")}

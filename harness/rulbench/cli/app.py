@@ -13,8 +13,8 @@ import typer
 
 from rulbench.cli import authoring, listing, messages, predict, run
 from rulbench.cli.shared_flags import equip
-from rulbench.registry import registry, surviving
-from rulbench.sources import library_versions
+from rulbench.plugins.registry import registry, surviving
+from rulbench.storage.fingerprints import library_versions
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,

@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from rulbench import scaffold
 from rulbench.conformance import checks
 from rulbench.execution.jobs import Failed
-from rulbench.runner import checked_timeout
+from rulbench.plugins import scaffold
+from rulbench.running.runner import checked_timeout
 from rulbench.text import plain_text
 
 
@@ -33,7 +33,7 @@ def check(
     from rich.console import Console
     from rich.padding import Padding
 
-    from rulbench.execution.aside import Aside
+    from rulbench.execution.isolated import Aside
 
     console = Console(markup=False, highlight=False, emoji=False)
     listed, failures = checks(name), 0

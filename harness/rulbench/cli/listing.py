@@ -7,10 +7,10 @@ from typing import Annotated, Any
 
 import typer
 
-from rulbench.components import Dataset, Metric
 from rulbench.errors import InputError
-from rulbench.parameters import parameters_of, spell
-from rulbench.registry import KINDS, Entry, find, registered
+from rulbench.model.components import Dataset, Metric
+from rulbench.model.parameters import parameters_of, spell
+from rulbench.plugins.registry import KINDS, Entry, find, registered
 from rulbench.text import plain_text
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]

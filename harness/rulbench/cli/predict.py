@@ -9,16 +9,16 @@ from typing import Annotated, Any
 
 import typer
 
-from rulbench import runner
 from rulbench.errors import InputError
-from rulbench.evaluation import Row
+from rulbench.evaluation.fold import Row
 from rulbench.execution.jobs import Failed, guarded
-from rulbench.fleet import Fleet
-from rulbench.in_service import Outlook, matched, outlooks
-from rulbench.progress import progress_bar
-from rulbench.reading import ReadOptions, read
-from rulbench.registry import create
-from rulbench.results import JSON_FORMAT, Result
+from rulbench.model.fleet import Fleet
+from rulbench.model.results import JSON_FORMAT, Result
+from rulbench.plugins.reading import ReadOptions, read
+from rulbench.plugins.registry import create
+from rulbench.running import runner
+from rulbench.running.progress import progress_bar
+from rulbench.service.outlook import Outlook, matched, outlooks
 from rulbench.streams import prints_to_stderr
 from rulbench.text import plain_text
 
@@ -47,7 +47,7 @@ def predict(
     verbose: bool = False,
 ) -> None:
     """Predict the remaining life of devices in service."""
-    from rulbench.execution.aside import Aside
+    from rulbench.execution.isolated import Aside
 
     if within is not None and not 0 < within < math.inf:
         raise InputError(f"--within must be a time above 0, not {within:g}.")

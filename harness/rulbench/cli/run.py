@@ -9,13 +9,13 @@ from typing import Annotated, Any
 
 import typer
 
-from rulbench import runner
 from rulbench.cli.shared_flags import FILE_PANEL, split_ids
 from rulbench.errors import InputError
-from rulbench.progress import progress_bar
-from rulbench.reading import ReadOptions, read
-from rulbench.registry import registry, surviving
-from rulbench.results import PREDICTION_COLUMNS, Results, prediction_frames
+from rulbench.model.results import PREDICTION_COLUMNS, Results, prediction_frames
+from rulbench.plugins.reading import ReadOptions, read
+from rulbench.plugins.registry import registry, surviving
+from rulbench.running import runner
+from rulbench.running.progress import progress_bar
 from rulbench.streams import prints_to_stderr
 
 log = logging.getLogger("rulbench")

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from rulbench.components import Component
 from rulbench.errors import InputError
 from rulbench.execution.jobs import Failed, guarded
-from rulbench.registry import KINDS, create, find
+from rulbench.model.components import Component
+from rulbench.plugins.registry import KINDS, create, find
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from rulbench.components import Dataset
 from rulbench.conformance.specimens import require
-from rulbench.fleet import Fleet
-from rulbench.protocols import choose_protocol, folds_of
-from rulbench.summary import Summary
+from rulbench.evaluation.fleet_summary import Summary
+from rulbench.evaluation.protocols import choose_protocol, folds_of
+from rulbench.model.components import Dataset
+from rulbench.model.fleet import Fleet
 
 
 def valid_output(dataset: Dataset) -> None:

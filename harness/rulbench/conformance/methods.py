@@ -7,12 +7,12 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from rulbench.components import Feature, Predictor
 from rulbench.conformance.specimens import require, snapshot, specimen
-from rulbench.evaluation import checked, explained
-from rulbench.fleet import Device, Fleet, Floats, History
-from rulbench.indicator import transformed
-from rulbench.seeds import generator
+from rulbench.evaluation.fold import checked, explained
+from rulbench.evaluation.indicator import transformed
+from rulbench.model.components import Feature, Predictor
+from rulbench.model.fleet import Device, Fleet, Floats, History
+from rulbench.model.seeds import generator
 
 Method = Predictor | Feature
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rulbench.components import Metric
 from rulbench.conformance.specimens import require, snapshot
-from rulbench.prediction import LEVELS
-from rulbench.track import Track
+from rulbench.model.components import Metric
+from rulbench.model.prediction import LEVELS
+from rulbench.model.track import Track
 
 
 def valid_output(metric: Metric) -> None:

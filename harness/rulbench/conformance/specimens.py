@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 
-from rulbench.fleet import Device, Fleet
+from rulbench.model.fleet import Device, Fleet
 
 
 class CheckError(Exception):

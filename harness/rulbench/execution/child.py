@@ -18,9 +18,9 @@ import psutil
 
 from rulbench.errors import describe_error
 from rulbench.execution.jobs import Failed
-from rulbench.execution.parcels import Parcel
-from rulbench.fleet import Fleet
-from rulbench.registry import registry
+from rulbench.execution.serialise import Parcel
+from rulbench.model.fleet import Fleet
+from rulbench.plugins.registry import registry
 
 _PR_SET_PDEATHSIG = 1
 _fleets: dict[str, Fleet] = {}

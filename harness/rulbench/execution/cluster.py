@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from rulbench.errors import InputError, describe_error
 from rulbench.execution import node
 from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes
-from rulbench.execution.parcels import pack_job
+from rulbench.execution.serialise import pack_job
 
 if TYPE_CHECKING:
     from distributed import Client, Future

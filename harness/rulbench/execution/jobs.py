@@ -9,12 +9,12 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from rulbench.components import Component
 from rulbench.errors import WrongAnswerError, blame, describe_error
-from rulbench.evaluation import FoldAnswers, Row, evaluate
-from rulbench.fleet import Fleet
-from rulbench.protocols import Fold
-from rulbench.registry import registry
+from rulbench.evaluation.fold import FoldAnswers, Row, evaluate
+from rulbench.evaluation.protocols import Fold
+from rulbench.model.components import Component
+from rulbench.model.fleet import Fleet
+from rulbench.plugins.registry import registry
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from concurrent import futures
 
 from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes
-from rulbench.execution.parcels import Parcel, pack_job
+from rulbench.execution.serialise import Parcel, pack_job
 from rulbench.execution.worker import Worker
 
 

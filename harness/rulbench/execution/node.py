@@ -15,13 +15,18 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-from rulbench.components import Component
 from rulbench.errors import InputError
 from rulbench.execution.jobs import Outcome
-from rulbench.execution.parcels import Parcel
+from rulbench.execution.serialise import Parcel
 from rulbench.execution.worker import Worker
-from rulbench.registry import Entry, registry
-from rulbench.sources import harness_digest, imported_by, library_versions, module_digest
+from rulbench.model.components import Component
+from rulbench.plugins.registry import Entry, registry
+from rulbench.storage.fingerprints import (
+    harness_digest,
+    imported_by,
+    library_versions,
+    module_digest,
+)
 
 Sources = dict[str, dict[str, bytes]]  # by plugin file: its and its siblings' content, by path
 

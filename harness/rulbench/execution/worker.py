@@ -20,7 +20,7 @@ import loky
 from rulbench.errors import InputError, blame
 from rulbench.execution import child
 from rulbench.execution.jobs import Failed
-from rulbench.execution.parcels import Parcel
+from rulbench.execution.serialise import Parcel
 
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
 _ENVIRONMENT = {

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import rulbench
 from rulbench_leaderboard.plots.description import MOST_SERIES
-from rulbench_leaderboard.records import BASELINE
+from rulbench_leaderboard.ranking.records import BASELINE
 
 log = logging.getLogger("rulbench")
 
@@ -47,7 +47,7 @@ class Wish:
         if stored := self._best(rulbench.stored_results(datasets=[dataset])):
             log.info("Showing the best that you have run. Choose with --predictor.")
             return stored[: MOST_SERIES - 1 if self.kind == "calibration" else 1]
-        from rulbench_leaderboard.gathering import published
+        from rulbench_leaderboard.published.gathering import published
 
         results = (record.result for record in published())
         quick = self._best(

@@ -13,12 +13,12 @@ from typing import Any
 import jinja2
 
 import rulbench
-from rulbench_leaderboard import captions, numbers
-from rulbench_leaderboard.contests import Contest
-from rulbench_leaderboard.jackknife import Skill
 from rulbench_leaderboard.plots import calibration, rul
-from rulbench_leaderboard.ranking import Board, Standing, rank
-from rulbench_leaderboard.records import BASELINE, Record
+from rulbench_leaderboard.ranking.boards import Board, Standing, rank
+from rulbench_leaderboard.ranking.contests import Contest
+from rulbench_leaderboard.ranking.jackknife import Skill
+from rulbench_leaderboard.ranking.records import BASELINE, Record
+from rulbench_leaderboard.render import captions, numbers
 from rulbench_leaderboard.site import addresses, cards, charts
 from rulbench_leaderboard.site.charts import Chart
 from rulbench_leaderboard.site.files import signature, write_site

@@ -5,7 +5,7 @@ import shlex
 from dataclasses import dataclass, field
 
 import rulbench
-from rulbench_leaderboard.result_files import is_local_path
+from rulbench_leaderboard.published.result_files import is_local_path
 
 _FACTS = {
     "failure_rule": "End of life",

@@ -7,7 +7,7 @@ from annotated_types import Interval
 
 import rulbench
 from rulbench_plugins.features.windows import Windowed
-from rulbench_plugins.units import Floats
+from rulbench_plugins.numerics.scaling import Floats
 
 CELAYA = "Celaya, Saxena, Saha and Goebel, PHM Society Conference, 2011."
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import rulbench
-from rulbench_plugins.units import Floats
+from rulbench_plugins.numerics.scaling import Floats
 
 
 class Pca(rulbench.Feature):

@@ -7,7 +7,7 @@ from annotated_types import Gt
 
 import rulbench
 from rulbench_plugins.features.windows import Windowed, trailing_moments, typical_duration
-from rulbench_plugins.units import Floats
+from rulbench_plugins.numerics.scaling import Floats
 
 Duration = Annotated[float, Gt(0)] | None
 

@@ -6,8 +6,8 @@ import numpy as np
 from annotated_types import Interval
 
 import rulbench
-from rulbench_plugins.phases import Phases, high_water
-from rulbench_plugins.units import FleetUnits, Floats
+from rulbench_plugins.numerics.phases import Phases, high_water
+from rulbench_plugins.numerics.scaling import FleetUnits, Floats
 
 _FAILED = 1 - 1e-9  # in wear; a reading on the threshold has failed, whatever the unit of health
 

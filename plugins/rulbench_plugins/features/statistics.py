@@ -8,7 +8,7 @@ import numpy as np
 
 import rulbench
 from rulbench_plugins.features.windows import Windowed, trailing_moments
-from rulbench_plugins.units import FleetUnits, Floats
+from rulbench_plugins.numerics.scaling import FleetUnits, Floats
 
 
 class Statistic(rulbench.Feature):

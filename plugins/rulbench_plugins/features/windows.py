@@ -6,7 +6,7 @@ import numpy as np
 from annotated_types import Ge
 
 import rulbench
-from rulbench_plugins.units import Floats
+from rulbench_plugins.numerics.scaling import Floats
 
 WINDOWS_PER_LIFE = 20
 

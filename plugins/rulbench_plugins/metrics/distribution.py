@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import rulbench
-from rulbench_plugins.units import Floats
+from rulbench_plugins.numerics.scaling import Floats
 
 
 def crps(quantiles: Floats, truth: Floats) -> Floats:

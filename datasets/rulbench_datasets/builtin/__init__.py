@@ -1,0 +1,1 @@
+"""The embedded fleets, which need no download."""

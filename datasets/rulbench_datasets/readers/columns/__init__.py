@@ -1,0 +1,1 @@
+"""What each column means: device, time, health, lives, signals and leaks."""

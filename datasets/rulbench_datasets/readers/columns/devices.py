@@ -1,0 +1,216 @@
+"""Which column names the devices, and which device each row belongs to."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+import rulbench
+from rulbench_datasets.readers import cells, limits, names
+from rulbench_datasets.readers.columns import roles
+from rulbench_datasets.readers.numbers import Numbers
+from rulbench_datasets.readers.tables import TEXT, Column, Floats, Indices, Table, listed, log
+
+_AS_FLOAT = re.compile(r"\d{1,15}\.0+|\d\.\d+[eE]\+\d\d")  # how pandas and numpy write whole ids
+
+
+def find_device(
+    numbers: Numbers, options: rulbench.ReadOptions, alone: bool = False
+) -> Column | None:
+    """None if the rows do not seem to be of several devices, or of one that is named.
+
+    A table known to hold one device `alone` has no id in a column that changes.
+    """
+    table = numbers.table
+    if column := _joined(table, options.device_column) or roles.stated(table, "device", options):
+        return column
+    time = roles.stated(table, "time", options)
+    clocks = [time] if time else roles.named_times(table)
+    claimed = (options.health_column, options.failed_column, *options.conditions)
+    taken = [*clocks, *(column for name in claimed if name for column in table.called(name))]
+    free = [column for column in table.columns if column not in taken]
+    found = [c for c in free if names.is_device(c.name) and _may_be_ids(numbers, c, options)]
+    if alone:
+        return next((c for c in found if not _filled_down(c).any()), None)
+    if not found and not clocks:
+        return _beside_a_restarting_clock(numbers, free[:4], free[:4])
+    if clocks and len(found) != 1:
+        times = max((roles.codes_of(numbers, clock) for clock in clocks), key=np.max)
+        found = _telling_apart(found, times) if found else _by_values(numbers, free, times)
+    return _one_of(table, found) or _beside_a_restarting_clock(numbers, free[:4], clocks)
+
+
+def lone_label(numbers: Numbers) -> Column | None:
+    """The only column of labels that recur, for devices that share no moment of measurement."""
+    table = numbers.table
+    clocks = roles.named_times(table)
+    found = [c for c in table.columns if c.kind == "text" or c is table.columns[0]]
+    found = [c for c in found if c not in clocks and _is_label(numbers, c) and c.filled().all()]
+    found = [column for column in found if clocks and 1 < _count(column) <= len(table) / 2]
+    for age in (clock for clock in clocks if clock.kind == "number"):
+        found = [c for c in found if _overlap(numbers.glance(age), c.distinct[0])]  # not phases
+    return _one_of(table, roles.narrowed(found, lambda c: names.mentions_device(c.name)))
+
+
+def _joined(table: Table, given: str | None) -> Column | None:
+    """ "Lot+Unit", for units that are numbered afresh in each lot."""
+    if not given or "+" not in given or table.find(given):
+        return None
+    parts = [rows_ids(table, table.column(n, "--device-column")) for n in given.split("+")]
+    first, *others = (np.array(ids, TEXT)[codes] for codes, ids in parts)
+    for texts in others:
+        first = first + "-" + texts
+    table.columns.append(Column(given, first))
+    return table.columns[-1]
+
+
+def _count(column: Column) -> int:
+    return len(column.distinct[1])
+
+
+def _may_be_ids(numbers: Numbers, column: Column, options: rulbench.ReadOptions) -> bool:
+    """Not so a column "ID" that numbers the rows, or a column "Unit" that says "V"."""
+    ids, table = column.distinct[1], numbers.table
+    if ids == [""] or (
+        len(ids) == 1 and names.is_measure(ids[0]) and column is not table.columns[0]
+    ):
+        return False
+    if column.kind != "number":
+        return True
+    if not roles.is_whole(numbers.glance(column)):
+        return 3 * len(ids) <= len(table)
+    if len(ids) < len(table) or len(table) == 1:
+        return True
+    # Devices in service may have a row each. The history's own column would have been found.
+    return options.like is not None and not names.words(column.name) <= {"id", "sample"}
+
+
+def _telling_apart(columns: list[Column], times: Indices) -> list[Column]:
+    """Those that leave the fewest rows with the same device and time, and are not row numbers."""
+    columns = roles.narrowed(columns, lambda c: _count(c) < len(times))
+    pairs = {column: roles.count_pairs(_filled_down(column), times) for column in columns}
+    return [column for column in columns if pairs[column] == max(pairs.values())]
+
+
+def _by_values(numbers: Numbers, free: list[Column], times: Indices) -> list[Column]:
+    rows = len(times)
+    if times.max() + 1 > roles.MOST * rows:
+        return []
+    first = numbers.table.columns[0]  # where even 1.2 or 2021-03 may be an id
+    found = [c for c in free if (c is first or _is_label(numbers, c)) and 1 < _count(c) <= rows / 2]
+    found = [c for c in found if roles.count_pairs(_filled_down(c), times) >= roles.MOST * rows]
+    found = roles.narrowed(_telling_apart(found, times), lambda c: names.mentions_device(c.name))
+    fewest = min(map(_count, found), default=0)
+    return roles.narrowed(found, lambda c: c.kind == "text", lambda c: _count(c) == fewest)
+
+
+def _is_label(numbers: Numbers, column: Column) -> bool:
+    if column.kind != "number":
+        return column.kind == "text"
+    return not names.quantity(column.name) and roles.is_whole(numbers.glance(column))
+
+
+def _beside_a_restarting_clock(
+    numbers: Numbers, first: list[Column], clocks: list[Column]
+) -> Column | None:
+    """With no names to go by, the ids are among the first columns, as in C-MAPSS."""
+    table = numbers.table
+    together = np.zeros(len(table), np.intp)
+    clocks = [c for c in clocks if c.kind == "number"]
+    clocks = [c for c in clocks if (roles.steps_within(numbers.glance(c), together) <= 0).any()]
+    labels = [
+        c for c in first if clocks and _is_label(numbers, c) and 1 < _count(c) <= len(table) / 2
+    ]
+    pairs = [
+        (label, clock)
+        for label in labels
+        for clock in clocks
+        if clock is not label and _restarts(numbers, clock, label)
+    ]
+    found = list(dict.fromkeys(label for label, _ in pairs))
+    fewest = min(map(_count, found), default=0)
+    found = roles.narrowed(
+        found,
+        lambda c: c.kind == "text",
+        lambda c: names.mentions_device(c.name),
+        lambda c: c is found[0] and (_count(c) == fewest or numbers.glance(c).min() == 1),
+    )
+    return _one_of(table, found)
+
+
+def _restarts(numbers: Numbers, clock: Column, label: Column) -> bool:
+    """Does the clock run through each device's rows, over much the same span for all?"""
+    values, devices = numbers.glance(clock), _filled_down(label)
+    once = roles.count_pairs(devices, roles.codes_of(numbers, clock)) == len(values)
+    shared = roles.codes_of(numbers, clock).max() < roles.MOST * len(values)
+    if not (roles.increases(values, devices) or (once and shared and roles.is_whole(values))):
+        return False
+    return _overlap(values, devices)
+
+
+def _overlap(ages: Floats, devices: Indices) -> bool:
+    spans = pd.Series(ages).groupby(devices)
+    return bool(spans.min().quantile(0.75, "higher") < spans.max().quantile(0.25, "lower"))
+
+
+def _one_of(table: Table, found: list[Column]) -> Column | None:
+    """Columns that group the rows alike, as a number and a serial number do, are as good as one."""
+    if any(not np.array_equal(_filled_down(c), _filled_down(found[0])) for c in found[1:]):
+        raise table.cannot_tell("names the devices", "--device-column", found)
+    return found[0] if found else None
+
+
+def _filled_down(column: Column) -> Indices:
+    """Merged cells, and many typists, give the id on a device's first row alone."""
+    codes, ids = column.distinct
+    if "" not in ids:
+        return codes
+    filled = codes != ids.index("")
+    return codes[np.maximum.accumulate(np.where(filled, np.arange(len(codes)), 0))]
+
+
+def rows_ids(table: Table, column: Column) -> tuple[Indices, list[str]]:
+    """Each row's place in a list of ids. An id is text: 007 is not 7, and NA is not missing."""
+    codes, ids = column.distinct
+    if "" in ids:
+        blank = codes == ids.index("")
+        measured = [c.filled() for c in table.columns if c.kind != "text" and c is not column]
+        unowned = blank & np.any(measured, axis=0)
+        repeated = ~blank[1:] & (codes[1:] == codes[:-1])
+        if unowned[0] or (unowned.any() and repeated.any()):
+            raise rulbench.InputError(
+                f"{table.where(np.argmax(unowned), column)}: the device is missing."
+            )
+        if unowned.any():
+            table.note(f'an empty cell in "{column.name}" continues the device above it.')
+        codes, used = pd.factorize(_filled_down(column))
+        ids = [ids[i] for i in used]
+    limits.check(table.label, len(ids), "devices")
+    if all(_AS_FLOAT.fullmatch(id) and float(id).is_integer() for id in ids):
+        whole = [f"{float(id):.0f}" for id in ids]
+        ids = whole if len(set(whole)) == len(ids) else ids
+    return codes, ids
+
+
+def merge_spellings(
+    table: Table, codes: Indices, ids: list[str], times: Floats
+) -> tuple[Indices, list[str]]:
+    """ "a1" is "A1" and 7 is 007, unless both have a record at the same time."""
+    alike: dict[str, list[int]] = {}
+    for code, id in enumerate(ids):
+        plain = re.sub(r"^0+(?=\d)|(?<=\d)\.0$", "", id) if cells.kind(id) == "number" else id
+        alike.setdefault(plain.casefold().replace(" ", ""), []).append(code)
+    groups = [group for group in alike.values() if len(group) > 1]
+    if not groups:
+        return codes, ids
+    rows = pd.Series(codes).groupby(codes).indices
+    target, merged = np.arange(len(ids)), []
+    for group in groups:
+        moments = np.concatenate([np.unique(times[rows[code]]) for code in group])
+        if len(np.unique(moments)) == len(moments):
+            target[group] = usual = max(group, key=lambda code: len(rows[code]))
+            merged += [f'"{ids[code]}" as "{ids[usual]}"' for code in group if code != usual]
+    if merged:
+        log.warning("%s: read the device %s.", table.label, listed(merged, 3))
+    codes, used = pd.factorize(target[codes])
+    return codes, [ids[i] for i in used]

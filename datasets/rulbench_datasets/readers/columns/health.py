@@ -1,0 +1,64 @@
+"""Which column holds the health, when nobody has said."""
+
+import numpy as np
+import pandas as pd
+
+import rulbench
+from rulbench_datasets.readers import names
+from rulbench_datasets.readers.columns.leaks import Timeline
+from rulbench_datasets.readers.columns.roles import UNNAMED_HEALTH, narrowed, steps_within
+from rulbench_datasets.readers.numbers import Numbers
+from rulbench_datasets.readers.tables import Column, Floats, Indices
+
+
+def guess_health(
+    numbers: Numbers,
+    devices: Indices,
+    ages: Floats,
+    free: list[Column],
+    options: rulbench.ReadOptions,
+) -> Column:
+    """One of the `free` columns of numbers."""
+    table = numbers.table
+    earlier = options.like.health_name if options.like else UNNAMED_HEALTH
+    if table.headed and earlier != UNNAMED_HEALTH and not earlier.isdecimal():
+        return table.column(earlier, "the history's health")
+    order = np.lexsort((ages, devices))
+    order = order[~np.isnan(ages[order])]
+
+    def by_device(column: Column) -> "pd.api.typing.SeriesGroupBy":
+        return pd.Series(numbers.glance(column)[order]).groupby(devices[order])
+
+    def varies(column: Column) -> bool:
+        readings = by_device(column)
+        return not readings.count().any() or bool((readings.max() > readings.min()).any())
+
+    def is_in_most_files(column: Column) -> bool:
+        return 2 * sum(column.name in s.lacks for s in table.sources) < len(table.sources)
+
+    def is_crossed(column: Column) -> bool:
+        if (limit := options.threshold) is None:
+            return False
+        readings = by_device(column)
+        rises = (readings.first() < limit) & (readings.max() >= limit)
+        falls = (readings.first() > limit) & (readings.min() <= limit)
+        return bool((rises if readings.first().median() <= limit else falls).any())
+
+    def is_countdown(column: Column) -> bool:
+        return Timeline(devices[order], ages[order]).counts_down(numbers.glance(column)[order])
+
+    found = narrowed(
+        free,
+        lambda c: not names.is_answer(c.name),
+        lambda c: names.key(c.name) == UNNAMED_HEALTH,
+        varies,
+        is_in_most_files,
+        lambda c: not names.is_time(c.name),
+        lambda c: names.is_health(c.name) and (is_crossed(c) or not is_countdown(c)),
+        lambda c: not is_countdown(c),
+        is_crossed,
+        lambda c: not (steps_within(numbers.glance(c), devices, by=ages) == 1).all(),
+    )
+    if len(found) != 1:
+        raise table.cannot_tell("holds the health", "--health-column", found)
+    return found[0]

@@ -1,0 +1,114 @@
+"""The other columns: signals, which vary within a device, and conditions, which do not."""
+
+import numpy as np
+import pandas as pd
+
+import rulbench
+from rulbench_datasets.readers import names
+from rulbench_datasets.readers.columns.leaks import Timeline, is_rescaled
+from rulbench_datasets.readers.columns.records import Records
+from rulbench_datasets.readers.tables import Column, Floats, counted, log, quoted
+
+
+def find_signals(
+    records: Records, free: list[Column], health: Floats, timeline: Timeline
+) -> dict[str, Floats]:
+    """Each with a value for every record. Says what it leaves out, and why."""
+    numbers, signals = records.long.numbers, {}
+    leaks, constants, patchy = [], [], []
+    for column in free:
+        values = numbers.glance(column)[records.rows]
+        low, high = (bound.reduceat(values, records.starts) for bound in (np.fmin, np.fmax))
+        if not (high > low).any():
+            if len(set(low[~np.isnan(low)])) > 1 and not names.is_answer(column.name):
+                constants.append(column)
+        elif names.is_answer(column.name) or (
+            timeline.is_betrayed_by(values) and not is_rescaled(health, values)
+        ):
+            leaks.append(column)
+        elif (signal := _signal(records, column, None)) is not None:
+            name = column.name
+            if name in signals:
+                name = f"{name} (column {numbers.table.columns.index(column) + 1})"
+            signals[name] = signal
+            if timeline.is_shadowed_by(values):
+                log.warning(
+                    '%s: "%s" is very like the share of life used. Remove it unless measured.',
+                    *(numbers.table.label, name),
+                )
+        else:
+            patchy.append(column)
+    if patchy:
+        numbers.table.note(f"left out, for want of readings on some devices: {quoted(patchy, 5)}.")
+    if leaks:
+        log.warning(
+            "%s: left out for giving the answer away: %s.", numbers.table.label, quoted(leaks)
+        )
+    if constants:
+        numbers.table.note(
+            f"constant on each device, so unused without --condition: {quoted(constants)}."
+        )
+    return signals
+
+
+def same_signals(records: Records, like: rulbench.Fleet) -> dict[str, Floats]:
+    """Those of an earlier fleet's signals that this table has too, constant or not."""
+    signals = {}
+    for name in like.devices[0].signals:
+        if column := records.long.numbers.table.find(name):
+            usual = float(np.median([device.signals[name][0] for device in like.devices]))
+            if (signal := _signal(records, column, usual)) is not None:
+                signals[name] = signal
+    return signals
+
+
+def _signal(records: Records, column: Column, usual_start: float | None) -> Floats | None:
+    """A gap takes the reading before it, never the one after, which would show the future."""
+    numbers = records.long.numbers
+    table = numbers.table
+    if column.unit_clash:
+        log.warning("%s, so it is no signal.", column.unit_clash)
+        return None
+    for row in numbers.bad_rows(column)[:1]:
+        log.warning("%s", table.error(row, column, "is not a number, so counts as missing."))
+    everywhere = numbers.without_error_codes(column, numbers.read_past_bad_cells(column))
+    records.refuse_two_readings(column, everywhere)
+    values = everywhere[records.rows]
+    if not (gaps := np.isnan(values)).any():
+        return values
+    firsts = values[records.starts]
+    if usual_start is None and not np.isnan(firsts).all():
+        usual_start = float(np.nanmedian(firsts))
+    if usual_start is None or np.logical_and.reduceat(gaps, records.starts).any():
+        return None
+    table.note(f'filled {counted(gaps.sum(), "gap")} in "{column.name}" with the reading before.')
+    values[records.starts] = np.where(np.isnan(firsts), usual_start, firsts)
+    return pd.Series(values).ffill().to_numpy()
+
+
+def condition(records: Records, column: Column, as_text: bool) -> list[float] | list[str]:
+    """One value for each device, which need be written on only one of its rows."""
+    numbers, devices = records.long.numbers, records.long.codes
+    table = numbers.table
+    if as_text:
+        codes, texts = column.distinct
+        spellings: dict[str, int] = {}
+        same = [spellings.setdefault(text.casefold(), i) for i, text in enumerate(texts)]
+        values = np.where([text == "" for text in texts], np.nan, same)[codes]
+    else:
+        values = numbers.read(column)
+    own = pd.Series(values).groupby(devices).first().to_numpy()
+    for row in np.flatnonzero(np.abs(values - own[devices]) > 0)[:1]:
+        raise table.error(
+            row,
+            column,
+            f'differs from the first value of device "{records.long.ids[devices[row]]}", but a '
+            "condition is constant. Without --condition, a column of numbers is a signal.",
+        )
+    own = own[records.codes]
+    for device in np.flatnonzero(np.isnan(own))[:1]:
+        raise rulbench.InputError(
+            f"{table.where(records.rows[records.starts[device]], column)}: the condition is "
+            f'missing for device "{records.ids[device]}".'
+        )
+    return [texts[int(i)] for i in own] if as_text else own.tolist()

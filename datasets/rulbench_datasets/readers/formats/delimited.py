@@ -1,0 +1,145 @@
+"""Text files: separated by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import rulbench
+from rulbench_datasets.readers import cells, limits
+from rulbench_datasets.readers.formats.decoding import STRAY_BYTES, encoding_of
+from rulbench_datasets.readers.formats.rows import HEAD, PREAMBLE, Numbered, table_of
+from rulbench_datasets.readers.tables import Source, Table
+
+# Between spaces, a date keeps its time of day and a name keeps its unit.
+_FIELD = re.compile(
+    r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\d\d\S*(?: [AP]M)?|[^\s(\[]\S*(?: [(\[][^\d)\]][^)\]]*[)\]])?'
+    r"|\S+"
+)
+_ONE_FIELD = re.compile(r'"(?:[^",;\t]*[,;\t]){2}(?:[^"]|"")*"\n?')
+_BREAKS = (b"\n", b"\r")
+_NOT_PLAIN = re.compile(r'[":(\[]')
+
+
+def read_text(path: Path, label: str, options: rulbench.ReadOptions) -> list[Table]:
+    encoding, line_count = _survey(path, label, options.encoding)
+    with path.open(encoding=encoding, errors=STRAY_BYTES) as file:
+        head = list(itertools.islice(file, HEAD))
+        while len(head) < PREAMBLE and not _separator(head):
+            if not (more := list(itertools.islice(file, HEAD))):
+                break
+            head += more
+        lines: Iterator[str] = itertools.chain(head, file)
+        if declared := re.fullmatch(r'"?sep=(.)"?\n?', head[0] if head else "", re.IGNORECASE):
+            separator, head[0] = declared[1], "\n"
+        elif all(map(_ONE_FIELD.fullmatch, head[-20:])):  # opened in one column, and saved again
+            lines, separator = map(_unquoted, lines), _separator([*map(_unquoted, head)]) or ","
+        else:
+            separator = _separator(head) or ","
+        source = Source(label, path.stem, "line", separator)
+        table = table_of(source, _rows(lines, separator, label), line_count)
+    return [table] if table else []
+
+
+def _survey(path: Path, label: str, given: str | None) -> tuple[str, int]:
+    data = path.read_bytes()
+    line_count = max(data.count(b"\n"), data.count(b"\r")) - 1
+    limits.check(label, line_count, "rows")
+    _check_lines(data, label)
+    return encoding_of(data, label, given), line_count
+
+
+def _check_lines(data: bytes, label: str) -> None:
+    """Leaps from a line break to the last one within the limit, and so reads few of the bytes."""
+    start, longest = 0, limits.LIMITS["bytes in a line"]
+    while start + longest < len(data):
+        end = max(data.rfind(mark, start, start + longest + 1) for mark in _BREAKS)
+        if end < 0:
+            found = (data.find(mark, start) for mark in _BREAKS)
+            stop = min((at for at in found if at >= 0), default=len(data))
+            line = max(data.count(mark, 0, start) for mark in _BREAKS) + 1
+            limits.check(f"{label}, line {line}", stop - start, "bytes in a line")
+        start = end + 1
+
+
+def _unquoted(line: str) -> str:
+    return line.strip()[1:-1].replace('""', '"') if _ONE_FIELD.fullmatch(line) else line
+
+
+def _separator(head: list[str]) -> str | None:
+    """The one that leaves the most cells as values. Commas and spaces also occur inside them."""
+    lines = [line[:2000] for line in head if line.strip()][-20:]
+    splitting, purity = {}, {}
+    for separator in "\t;|, ":
+        rows = [row for line in lines for _, row in _rows([line], separator, "") if len(row) > 1]
+        values = [[cells.is_value(c.strip()) for c in row if c.strip()] for row in rows]
+        splitting[separator] = sum(map(any, values))
+        purity[separator] = sum(map(sum, values)) / max(1, sum(map(len, values)))
+    lone = sum(cells.is_value(line.strip()) and "," not in line for line in lines)
+    most = max(lone, *splitting.values())
+    usable = [separator for separator, count in splitting.items() if 2 * count > most]
+    plain_commas = sum(bool(re.search(r"\D,|,\D", line)) for line in lines) > len(lines) / 2
+    if set(usable) & set("\t;|") or (plain_commas and "," in usable):
+        usable = [separator for separator in usable if separator != " "]
+    if set(usable) & set("\t;|") and not any(",\t" in line for line in lines):
+        purity[","] -= 0.25  # it makes three good values of 1,000,000
+    return max(usable, key=purity.__getitem__, default="," if lone else None)
+
+
+def _rows(lines: Iterable[str], separator: str, label: str) -> Iterator[Numbered]:
+    return _spaced(lines) if separator == " " else _separated(lines, separator, label)
+
+
+def _separated(lines: Iterable[str], separator: str, label: str) -> Iterator[Numbered]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            if reader.line_num > line and _swallows_records(row, separator):
+                raise rulbench.InputError(f"{label}, line {line}: a quote is never closed.")
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise rulbench.InputError(f"{label}, line {line}: {error}. Is a quote left open?") from None
+
+
+def _swallows_records(row: list[str], separator: str) -> bool:
+    inner_lines = [line for cell in row for line in cell.split("\n")[1:]]
+    return any(sum(map(cells.is_value, line.split(separator))) > 1 for line in inner_lines)
+
+
+def _spaced(lines: Iterable[str]) -> Iterator[Numbered]:
+    full, width = "", 0  # the latest line with every field, which shows where the columns are
+    for number, line in enumerate(lines, 1):
+        text = line.removeprefix("# ") if not width else line
+        if _NOT_PLAIN.search(text):
+            row = [field.strip('"') for field in _FIELD.findall(text)]
+        else:
+            row = text.split()
+        if not any(map(cells.is_value, row)):
+            # Names with spaces in them are set apart by wider gaps.
+            wide = re.split(r"\s{2,}|\t", text.strip())
+            row = wide if 1 < len(wide) < len(row) and '"' not in text else row
+        elif len(row) >= width or not (aligned := _aligned(text, full)):
+            if row[0] != "#":
+                full, width = text, len(row)
+        else:
+            row = aligned
+        yield number, row
+
+
+def _aligned(line: str, full: str) -> list[str] | None:
+    """The fields of a line with gaps, if they stand under those of a full line, in columns."""
+    if "  " not in full.strip() + line.strip() or "\t" in full + line:
+        return None
+    spans = [match.span() for match in _FIELD.finditer(full)]
+    row = [""] * len(spans)
+    for match in _FIELD.finditer(line):
+        under = [i for i, (a, b) in enumerate(spans) if a < match.end() and match.start() < b]
+        if len(under) != 1 or row[under[0]]:
+            return None
+        if match.start() != spans[under[0]][0] and match.end() != spans[under[0]][1]:
+            return None
+        row[under[0]] = match[0]
+    return row

@@ -1,0 +1,176 @@
+"""From rows of text, be they a file's lines or a sheet's, to a table."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+import rulbench
+from rulbench_datasets.readers import cells, limits, names
+from rulbench_datasets.readers.formats.headers import Layout, Row, find_layout, rows_above
+from rulbench_datasets.readers.tables import TEXT, Column, Indices, Source, Table, counted, log
+
+HEAD = 200  # rows among which the header is looked for
+PREAMBLE = 5000  # rows of words that may come before those
+_CELLS_AT_ONCE = 100_000
+
+Numbered = tuple[int, Row]
+
+
+def table_of(source: Source, rows: Iterator[Numbered], expected_rows: int = 0) -> Table | None:
+    """None if the rows hold no table. Each row comes with its line number."""
+    filled = ((line, row) for line, row in rows if "".join(row).strip())
+    head, layout = _head(source, filled)
+    first_rows = [row for _, row in head]
+    if layout is None or layout.start == len(head):
+        return None
+    if layout.header is not None and _lacks_a_corner(first_rows, layout, source):
+        first_rows[layout.header].insert(0, "")
+    width = max(map(len, first_rows[layout.start :]))
+    if layout.header is not None:
+        named = len(first_rows[layout.header])
+        width = named if source.separator else max(width, named)
+    limits.check_shape(source.label, expected_rows, width)
+    lines, texts = _gather(source, itertools.chain(head[layout.start :], filled), width)
+    header = [] if layout.header is None else first_rows[layout.header]
+    records = _records(source, lines, texts, header, [i for i in layout.measured if i < width])
+    if not records.any():
+        return None
+    if not records.all():
+        lines = lines[records]
+        for i in range(width):
+            texts[i] = texts[i][records]
+    return Table.of(source, _columns(texts, first_rows, layout), lines)
+
+
+def _head(source: Source, rows: Iterator[Numbered]) -> tuple[list[Numbered], Layout | None]:
+    """The first rows of the table, past any settings that an instrument wrote above it."""
+    head: list[Numbered] = []
+    for _ in range(PREAMBLE // HEAD):
+        head = head[-10:]
+        kept = len(head)
+        for line, row in itertools.islice(rows, HEAD):
+            limits.check(source.label, len(row), "columns")
+            head.append((line, [cell.strip() for cell in row]))
+        is_last = len(head) < kept + HEAD
+        if above := rows_above([row for _, row in head]):
+            head = head[above:]
+            log.info("%s: skipped what is above %s %d.", source.label, source.row_word, head[0][0])
+        layout = find_layout([row for _, row in head])
+        if is_last or (layout and layout.start < len(head)):
+            break
+    return head, layout
+
+
+def _lacks_a_corner(rows: list[Row], layout: Layout, source: Source) -> bool:
+    """R writes row numbers with no heading, not even an empty one."""
+    header, body = rows[layout.header or 0], rows[layout.start :]
+    numbered = any(all(row[0] == str(i) for i, row in enumerate(body, n)) for n in (0, 1))
+    longer = all(len(row) == len(header) + 1 and row[-1] for row in body)
+    return bool(source.separator) and numbered and longer and not names.is_time(header[0])
+
+
+def _gather(source: Source, rows: Iterator[Numbered], width: int) -> tuple[Indices, list]:
+    """In blocks, as a Python string for every cell would take five times the memory."""
+    line_blocks, count = [], 0
+    blocks: list[list[np.ndarray]] = [[] for _ in range(width)]
+    while True:
+        lines, flat = [], []  # a list kept for each row would keep the garbage collector busy
+        for line, row in itertools.islice(rows, max(100, _CELLS_AT_ONCE // width)):
+            lines.append(line)
+            flat += row if len(row) == width else _fitted(source, line, row, width)
+        if not lines:
+            break
+        limits.check_shape(source.label, count := count + len(lines), width)
+        line_blocks.append(np.array(lines, np.intp))
+        for i, column in enumerate(blocks):
+            column.append(np.array(list(map(str.strip, flat[i::width])), TEXT))
+    return np.concatenate(line_blocks), [np.concatenate(blocks.pop(0)) for _ in range(width)]
+
+
+def _fitted(source: Source, line: int, row: Row, width: int) -> Row:
+    values = [cells.is_value(cell.strip()) for cell in row]
+    place = f"{source.label}, line {line}"
+    if source.separator and any(values[width:]) and row[0].strip() != "#":
+        raise rulbench.InputError(
+            f"{place} has {len(row)} fields, but the table has {width} columns. "
+            "Put quotes around any value that holds the separator."
+        )
+    if source.separator == " " and len(row) < width and any(values) and not _is_aside(row):
+        raise rulbench.InputError(
+            f"{place} has {len(row)} of {width} fields, and spaces do not show which are missing. "
+            "Write NaN in the gaps."
+        )
+    return row[:width] + [""] * (width - len(row))
+
+
+def _is_aside(row: Row) -> bool:
+    first = next((cell for cell in row if cell), "")
+    return names.is_summary(first) or first == "#" or first.startswith("# ")
+
+
+def _records(
+    source: Source, lines: Indices, texts: list[np.ndarray], header: Row, measured: list[int]
+) -> np.ndarray:
+    """Which rows are records, rather than comments, totals, footnotes or the header again."""
+    records = np.ones(len(lines), bool)
+
+    def row_at(i: int | np.integer) -> Row:
+        return [column[i] for column in texts]
+
+    def has_values(row: Row) -> bool:
+        return any(cells.is_value(row[i]) for i in measured)
+
+    for i in np.flatnonzero(np.strings.startswith(texts[0], "#")):
+        row = row_at(i)
+        records[i] = has_values(row) and row[0] != "#" and not row[0].startswith("# ")
+        records[i] |= row[0][1:].strip().isdecimal() and has_values(row)  # the device "# 1"
+    if 0 in measured and len(texts) > 1:  # a remark in the column of times
+        alone = np.flatnonzero(texts[1] == "")
+        for column in texts[2:]:
+            alone = alone[column[alone] == ""]
+        records[[i for i in alone if cells.kind(texts[0][i]) == "text"]] = False
+    if header:
+        again = np.ones(len(lines), bool)
+        for column, name in zip(texts[1:], header[1:], strict=False):
+            again &= column == name
+        again &= np.strings.lstrip(texts[0], "\ufeff") == header[0]
+        records &= ~again
+    for last in range(len(lines) - 1, -1, -1):
+        row = row_at(last)
+        if has_values(row) and not _is_total(row, texts, last):
+            break
+        records[last] = False
+    if records.any() and (skipped := lines[~records]).size:
+        log.info(
+            "%s: skipped %s of totals, notes or headings, the first at %s %d.",
+            *(source.label, counted(len(skipped), "row"), source.row_word, skipped[0]),
+        )
+    return records
+
+
+def _is_total(row: Row, texts: list[np.ndarray], index: int) -> bool:
+    """A device may be called "Max", but then it has more than one row."""
+    at = next(i for i, cell in enumerate(row) if cell)
+    if at > 1 and sum(map(bool, row)) == 1 and texts[1][0] and texts[0][0]:
+        return True  # a bare sum, with neither a device nor a time
+    return names.is_summary(row[at]) and not (texts[at][:index] == row[at]).any()
+
+
+def _columns(texts: list[np.ndarray], rows: list[Row], layout: Layout) -> list[Column]:
+    def heading(row: int | None, i: int) -> str:
+        return cells.shown(rows[row][i]) if row is not None and i < len(rows[row]) else ""
+
+    columns = []
+    for i, text in enumerate(texts):
+        name, group = heading(layout.header, i), heading(layout.groups, i)
+        unit = heading(layout.units, i)
+        if not name and (names.is_time(group) or names.is_device(group)):
+            name = group  # merged over both rows of the header
+        if not name and (names.is_time(unit) or names.is_device(unit)):
+            name = unit  # where pandas puts the name of an index
+        name = name.removeprefix("# ") if i == 0 else name
+        unit = names.unit_in(name) or names.unit_in(unit) or unit
+        facts = {heading(row, 0): heading(row, i) for row in layout.facts}
+        columns.append(Column(name or str(i + 1), text, unit, group, bool(name), facts))
+    return columns

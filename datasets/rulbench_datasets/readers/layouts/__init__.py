@@ -1,0 +1,1 @@
+"""From tables of any layout to one long table."""

@@ -1,0 +1,68 @@
+"""What planning and scoring need to know of a fleet, so that a stored run need not load it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass
+
+import numpy as np
+
+from rulbench.model.fleet import Fleet, Floats
+
+
+@dataclass(frozen=True)
+class Summary:
+    ends: dict[str, float | None]  # by id, in natural order
+    last_seen: dict[str, float]
+    records: dict[str, int]
+    signals: list[str]
+    time_unit: str
+    exact_hash: str
+    portable_hash: str
+
+    @classmethod
+    def of(cls, fleet: Fleet) -> Summary:
+        return cls(
+            ends={device.id: device.end_of_life for device in fleet.devices},
+            last_seen={device.id: device.last_seen for device in fleet.devices},
+            records={device.id: len(device.time) for device in fleet.devices},
+            signals=list(fleet.devices[0].signals),
+            time_unit=fleet.time_unit,
+            exact_hash=_content_hash(fleet, bits=53),
+            # Platforms differ in the last bits of exp and atan, and published hashes must not.
+            portable_hash=_content_hash(fleet, bits=28),
+        )
+
+    @property
+    def end_of_test(self) -> float | None:
+        """The earliest stop among the censored devices that outlasted the median failed life."""
+        lives = [end for end in self.ends.values() if end is not None]
+        median = np.median(lives) if lives else 0.0
+        stops = [self.last_seen[id] for id, end in self.ends.items() if end is None]
+        return min((stop for stop in stops if stop >= median), default=None)
+
+    @property
+    def withdrawn(self) -> set[str]:
+        """The censored devices that stopped before the end of the test. They only train."""
+        limit = self.end_of_test
+        censored = [id for id, end in self.ends.items() if end is None]
+        return {id for id in censored if limit is None or self.last_seen[id] < limit}
+
+
+def _content_hash(fleet: Fleet, bits: int) -> str:
+    digest = hashlib.sha256(json.dumps([fleet.threshold, bool(fleet.rising)]).encode())
+    for device in fleet.devices:
+        names = sorted(device.signals)
+        facts = [device.id, device.end_of_life, len(device.time), names, device.conditions]
+        digest.update(json.dumps(facts, sort_keys=True).encode())
+        digest.update(_rounded(device.time, 53))
+        for column in (device.health, *(device.signals[name] for name in names)):
+            digest.update(_rounded(column, bits))
+    return digest.hexdigest()
+
+
+def _rounded(values: Floats, bits: int) -> bytes:
+    fraction, exponent = np.frexp(values)
+    rounded = np.ldexp(np.round(np.ldexp(fraction, bits)), exponent - bits)
+    return bytes((rounded + 0.0).astype("<f8").tobytes())  # adding zero turns −0 into 0

@@ -1,0 +1,147 @@
+"""One fold: teach a predictor on the training devices, then show it held-out pasts."""
+
+from __future__ import annotations
+
+import copy
+import random
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rulbench.errors import WrongAnswerError
+from rulbench.evaluation.baseline import Weibull
+from rulbench.evaluation.indicator import Indicator
+from rulbench.evaluation.protocols import Fold
+from rulbench.model.components import Component, Feature, Predictor
+from rulbench.model.fleet import Device, Fleet, Floats, History
+from rulbench.model.prediction import LEVELS, Prediction
+from rulbench.model.seeds import generator
+
+CAP_IN_LONGEST_RECORDS = 3
+
+
+@dataclass(frozen=True)
+class Row:
+    predictor: Predictor
+    features: tuple[Feature, ...] = ()
+    signal: str | None = None
+
+    @property
+    def parts(self) -> tuple[Component, ...]:
+        return (self.predictor, *self.features)
+
+
+@dataclass(frozen=True)
+class Answers:
+    """One device's predictions, with abstentions filled in and RUL clipped."""
+
+    record: NDArray[np.int64]
+    time: Floats
+    mean: Floats
+    quantiles: Floats
+    abstained: NDArray[np.bool_]
+    states: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class FoldAnswers:
+    devices: dict[str, Answers]
+    baseline: Weibull
+    cap: float
+    seconds: float
+
+
+class Trained:
+    """A row that has learned from a training fleet, and from nothing else."""
+
+    def __init__(self, row: Row, training: Fleet, seed: int) -> None:
+        self.seed = seed
+        self.baseline = Weibull.fit(training)
+        self.cap = CAP_IN_LONGEST_RECORDS * max(device.last_seen for device in training.devices)
+        self.predictor, features = copy.deepcopy((row.predictor, row.features))
+        self.indicator = Indicator(row.signal, features)
+        _seed(self.predictor, seed, "fit", *(device.id for device in training.devices))
+        self.predictor.fit(self.indicator.fit(training))
+
+    def answer(self, device: Device, records: Sequence[int] | NDArray[np.int64]) -> Answers:
+        """Ask a fresh copy of the predictor at each of these records, in order."""
+        predictor, indicator = copy.deepcopy((self.predictor, self.indicator))
+        _seed(predictor, self.seed, "predict", device.id)
+        asked = np.asarray(records, np.int64)
+        mean, quantiles = np.empty(len(asked)), np.empty((len(asked), len(LEVELS)))
+        abstained = np.zeros(len(asked), bool)
+        states: dict[str, Floats] = {}
+        for i, record in enumerate(asked.tolist()):
+            prediction = checked(predictor, indicator.history(device, record + 1))
+            if prediction is None:
+                abstained[i] = True
+            else:
+                mean[i], quantiles[i] = prediction.mean, prediction.quantiles
+            for name, value in explained(predictor).items():
+                if name not in states:
+                    states[name] = np.full(len(asked), np.nan)
+                states[name][i] = value
+        times = device.time[asked]
+        mean[abstained], quantiles[abstained] = self.baseline.remaining(times[abstained])
+        if np.isnan(mean).any() or not (quantiles[:, 1:] >= quantiles[:, :-1]).all():
+            raise WrongAnswerError(
+                predictor.predict, "predict returned NaN, or unsorted percentiles"
+            )
+        return Answers(asked, times, *clipped(mean, quantiles, self.cap), abstained, states)
+
+
+def checked(predictor: Predictor, history: History) -> Prediction | None:
+    prediction = predictor.predict(history)
+    if prediction is None or isinstance(prediction, Prediction):
+        return prediction
+    raise WrongAnswerError(
+        predictor.predict,
+        f"predict returned {type(prediction).__name__}, where it should return a Prediction, "
+        "such as rulbench.Prediction.point(x), or None to abstain",
+    )
+
+
+def explained(predictor: Predictor) -> dict[str, float]:
+    states = predictor.explain()
+    try:
+        if all(isinstance(name, str) for name in states):
+            return {name: np.nan if v is None else float(v) for name, v in states.items()}
+    except (TypeError, ValueError, AttributeError):
+        pass
+    raise WrongAnswerError(
+        predictor.explain,
+        f"explain returned {states!r:.60}, where it should return numbers by name, "
+        'such as {"phase": 3}',
+    )
+
+
+def evaluate(row: Row, fleet: Fleet, fold: Fold, seed: int) -> FoldAnswers:
+    started = time.perf_counter()
+    by_id = {device.id: device for device in fleet.devices}
+    trained = Trained(row, fleet.with_devices(by_id[id] for id in fold.train), seed)
+    answers = {id: trained.answer(by_id[id], schedule(by_id[id], fold.step)) for id in fold.test}
+    return FoldAnswers(answers, trained.baseline, trained.cap, time.perf_counter() - started)
+
+
+def schedule(device: Device, step: int) -> NDArray[np.int64]:
+    """Records 0, step, 2·step, … before the end of life."""
+    end = np.inf if device.end_of_life is None else device.end_of_life
+    return np.flatnonzero(device.time < end)[::step]
+
+
+def clipped(mean: Floats, quantiles: Floats, cap: float | Floats) -> tuple[Floats, Floats]:
+    """Hold RUL between 0 and the cap. A prediction that this changes gets its mean anew."""
+    inside = np.clip(quantiles, 0, np.reshape(cap, (-1, 1)))
+    changed = (quantiles[:, 0] < 0) | (quantiles[:, -1] > cap) | (mean < 0) | (mean > cap)
+    return np.where(changed, np.minimum(inside.mean(axis=1), cap), mean), inside
+
+
+def _seed(predictor: Predictor, seed: int, *names: str) -> None:
+    predictor.rng = generator(seed, predictor.name, *names)
+    # Libraries draw from the global generators unless told otherwise.
+    spare = int(generator(seed, predictor.name, "global", *names).integers(2**32))
+    np.random.seed(spare)
+    random.seed(spare)

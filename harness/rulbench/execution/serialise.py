@@ -1,0 +1,59 @@
+"""Work packed to cross into another process."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+
+from rulbench.errors import describe_error
+from rulbench.execution.jobs import Failed, Job, attempt, files_of
+from rulbench.model.components import Component
+from rulbench.plugins.registry import registry
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A function of a fleet. The fleet travels apart from it, and only once."""
+
+    function: bytes
+    fleet_key: str
+    own_files: tuple[str, ...]  # of the plugin classes inside, to name their line in a crash
+    plugins: tuple[tuple[str, str], ...]  # each `--plugin` file, and its module's name
+    search_first: tuple[str, ...] = ()  # folders that take precedence for imports
+
+
+def pack(
+    function: Callable[..., Any], parts: Sequence[Component], fleet_key: str = ""
+) -> Parcel | Failed:
+    """Classes travel by name where a worker can import them, and otherwise by value."""
+    modules = {base.__module__ for part in parts for base in type(part).mro()}
+    with contextlib.ExitStack() as stack:
+        for name in filter(_is_only_here, modules):
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        try:
+            pickled = cloudpickle.dumps(function)
+        except Exception as error:
+            return Failed(
+                f"it cannot be sent to a worker ({describe_error(error)}); keep files, locks and "
+                "connections out of its attributes"
+            )
+    plugins = tuple((str(path), name) for path, name in registry().files.items())
+    return Parcel(pickled, fleet_key, tuple(files_of(parts)), plugins)
+
+
+def pack_job(job: Job) -> Parcel | Failed:
+    function = functools.partial(attempt, job.row, fold=job.fold, seed=job.seed)
+    return pack(function, job.row.parts, job.fleet_key)
+
+
+def _is_only_here(module: str) -> bool:
+    if module == "__main__" or module not in sys.modules or module in registry().files.values():
+        return False
+    return not any(finder.find_spec(module.partition(".")[0], None) for finder in sys.meta_path)

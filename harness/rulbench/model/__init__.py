@@ -1,0 +1,1 @@
+"""The nouns: devices, fleets, predictions, results, and the classes that plugins extend."""

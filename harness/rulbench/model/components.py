@@ -1,0 +1,133 @@
+"""The four things a plugin can add: predictors, features, metrics and data sets."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rulbench.errors import InputError
+from rulbench.model.fleet import Fleet, History
+from rulbench.model.parameters import parameters_of, spell
+from rulbench.model.prediction import Prediction
+from rulbench.model.seeds import generator
+from rulbench.model.track import Track
+
+
+class Component:
+    """Something with a name and parameters: its annotated class attributes that have defaults."""
+
+    name: ClassVar[str] = ""
+    citation: ClassVar[str] = ""
+    _defined_at: ClassVar[float] = 0.0
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A source file edited after this moment no longer describes the class.
+        cls._defined_at = time.time()
+
+    def __init__(self, **parameters: Any) -> None:
+        known = parameters_of(type(self))
+        for key, value in parameters.items():
+            if key not in known:
+                raise InputError.unknown(f"{self.name} parameter", key, known)
+            setattr(self, key, known[key].convert(value, self.name))
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every parameter's value, defaults included."""
+        return {key: getattr(self, key) for key in parameters_of(type(self))}
+
+    @property
+    def spec(self) -> str:
+        """The name with any non-default parameters, as the command line takes it."""
+        changed = [
+            f"{key}={spell(value)}"
+            for key, value in sorted(self.parameters.items())
+            if spell(value) != spell(getattr(type(self), key))
+        ]
+        return (self.name or type(self).__name__) + (":" + ",".join(changed) if changed else "")
+
+    def __repr__(self) -> str:
+        return f"<{self.spec}>"
+
+
+class Predictor(Component):
+    """A method that predicts remaining useful life."""
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The source of all randomness. A run seeds it anew for each fit and each device."""
+        return generator(0, self.name)
+
+    def fit(self, fleet: Fleet) -> None:
+        """Learn from the training devices. Some may be censored; at least one has failed."""
+
+    def predict(self, history: History) -> Prediction | None:
+        """The RUL at the history's last record, or `None` to abstain.
+
+        Each device gets its own copy of the fitted predictor and is shown in time order, so a
+        filter may keep state between calls. Several records may have arrived since the last call.
+        """
+        raise NotImplementedError(f"{type(self).__name__} needs a predict(self, history) method")
+
+    def explain(self) -> Mapping[str, float]:
+        """Named numbers about the latest prediction, such as a phase, for `bench plot`."""
+        return {}
+
+
+class Feature(Component):
+    """A step that turns the health indicator, or any signals, into a new indicator."""
+
+    def fit(self, fleet: Fleet) -> None:
+        """Learn from the training devices, if there is anything to learn."""
+
+    def transform(self, history: History) -> ArrayLike:
+        """One value per record, each computed from that record and earlier ones alone."""
+        raise NotImplementedError(f"{type(self).__name__} needs a transform(self, history) method")
+
+
+class Metric(Component):
+    """A score for predictions.
+
+    A per-device metric sees each failed device, unclipped. A `pooled` one sees every device that
+    failed or reached the end of the test, with truth and predictions clipped there.
+    """
+
+    better: ClassVar[Literal["lower", "higher"] | float] = "lower"  # a number is an ideal value
+    pooled: ClassVar[bool] = False
+
+    def score(self, track: Track) -> float | None:
+        """One device's score, or `None` where it has none."""
+        raise NotImplementedError(f"{type(self).__name__} needs a score(self, track) method")
+
+    def combine(self, scores: Sequence[float], tracks: Sequence[Track]) -> float:
+        """A data set's score: the mean over devices, or over all predictions if `pooled`."""
+        weights = [len(track.time) for track in tracks] if self.pooled else None
+        return float(np.average(scores, weights=weights))
+
+
+class Dataset(Component):
+    """A fleet with a name. Its docstring and the attributes below are its card."""
+
+    origin: ClassVar[Literal["measured", "reconstructed", "simulated"]] = "measured"
+    terms: ClassVar[str] = ""
+    failure_rule: ClassVar[str] = ""
+    cautions: ClassVar[str] = ""
+    embedded: ClassVar[bool] = False  # needs no download, and runs when no data set is named
+    leak: ClassVar[str] = ""  # how it shows the future: bars it from `all` and from publishing
+
+    def load(self) -> Fleet:
+        raise NotImplementedError(f"{type(self).__name__} needs a load(self) method")
+
+    def fingerprint(self) -> str | None:
+        """Text that changes whenever anything `load` reads does, such as its files' hashes.
+
+        The class's source and parameters are covered already. With a fingerprint, a repeated run
+        does not load the data; with `None`, every run loads it and hashes the content.
+        """
+        return None

@@ -1,0 +1,116 @@
+"""A distribution of remaining useful life, kept as its mean and its 99 percentiles."""
+
+from __future__ import annotations
+
+import math
+from statistics import NormalDist
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rulbench.model.fleet import Floats
+
+LEVELS = np.arange(1, 100) / 100
+LEVELS.flags.writeable = False
+_STANDARD_NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+_NAN = "a prediction cannot be NaN; return None to abstain, or infinity for 'never fails'"
+
+
+class Prediction:
+    """A RUL distribution in the fleet's time unit. Infinity means "never crosses"."""
+
+    __slots__ = ("mean", "quantiles")
+    LEVELS: ClassVar[Floats] = LEVELS
+
+    def __init__(self, mean: float, quantiles: ArrayLike) -> None:
+        """From a mean and the quantiles at `Prediction.LEVELS`: 0.01, 0.02, …, 0.99."""
+        self.mean = float(mean)
+        self.quantiles: Floats = np.array(quantiles, float)
+        if self.quantiles.shape != LEVELS.shape:
+            raise ValueError(f"a prediction needs 99 percentiles, not {self.quantiles.shape}")
+        # Any comparison with NaN is false, so one pass finds both faults.
+        if not (self.quantiles[1:] >= self.quantiles[:-1]).all():
+            self.quantiles = _ascending(self.quantiles)
+        if math.isnan(self.mean):
+            raise ValueError(_NAN)
+
+    @classmethod
+    def point(cls, x: float) -> Prediction:
+        """A single value, with no uncertainty."""
+        return cls(x, np.full(len(LEVELS), float(x)))
+
+    @classmethod
+    def normal(cls, mean: float, sd: float) -> Prediction:
+        """A normal distribution."""
+        if not 0 <= sd < math.inf:
+            raise ValueError(_NAN if math.isnan(sd) else f"sd must be finite and ≥ 0, not {sd}")
+        return cls(mean, mean + sd * _STANDARD_NORMAL)
+
+    @classmethod
+    def from_samples(cls, xs: ArrayLike, weights: ArrayLike | None = None) -> Prediction:
+        """Draws, interpolated like `numpy.quantile`; or weighted draws, as a discrete law."""
+        samples = np.asarray(xs, float).ravel()
+        if not samples.size:
+            raise ValueError("from_samples needs at least one sample; return None to abstain")
+        if np.isnan(samples).any():
+            raise ValueError(_NAN)
+        if weights is None:
+            samples = np.sort(samples)
+            return cls(_mean(samples), _between(samples, LEVELS * (len(samples) - 1)))
+        mass = np.asarray(weights, float).ravel()
+        if mass.shape != samples.shape or not (mass.min() >= 0 and 0 < mass.sum() < math.inf):
+            raise ValueError("weights need a finite number ≥ 0 per sample, and a sum above 0")
+        samples, mass = samples[mass > 0], mass[mass > 0]
+        order = np.argsort(samples)
+        samples, mass = samples[order], mass[order] / mass.sum()
+        # The slack keeps rounding in the sum from moving a quantile to the next sample.
+        ranks = np.searchsorted(np.cumsum(mass), LEVELS - 1e-12)
+        return cls(_mean(samples, mass), samples[ranks])
+
+    @classmethod
+    def from_quantiles(cls, levels: ArrayLike, values: ArrayLike) -> Prediction:
+        """Quantiles at levels between 0 and 1: joined by straight lines, flat beyond the ends."""
+        shares, known = np.asarray(levels, float), np.asarray(values, float)
+        if shares.ndim != 1 or not shares.size or shares.shape != known.shape:
+            raise ValueError("from_quantiles needs one value per level")
+        if not (shares[0] >= 0 and shares[-1] <= 1 and (np.diff(shares) > 0).all()):
+            raise ValueError("levels must increase, and lie between 0 and 1")
+        positions = np.interp(LEVELS, shares, np.arange(len(shares))).round(12)
+        quantiles = _between(_ascending(known), positions)
+        return cls(_mean(quantiles), quantiles)
+
+    @property
+    def median(self) -> float:
+        return float(self.quantiles[49])
+
+    def __repr__(self) -> str:
+        low, high = self.quantiles[[9, 89]]
+        return f"<Prediction: median {self.median:.4g}, 80 % band {low:.4g} to {high:.4g}>"
+
+
+def _ascending(values: Floats) -> Floats:
+    """Forgive a fall that is only rounding."""
+    if np.isnan(values).any():
+        raise ValueError(_NAN)
+    ascending = np.maximum.accumulate(values)
+    scale = np.abs(values[np.isfinite(values)]).max(initial=0)
+    if not np.allclose(values, ascending, rtol=0, atol=1e-9 * scale):
+        raise ValueError("quantiles must not fall as the level rises; sort them")
+    return ascending
+
+
+def _between(ascending: Floats, positions: Floats) -> Floats:
+    """Linear interpolation that, unlike numpy's, lets infinities through."""
+    below = positions.astype(int)
+    low, high = ascending[below], ascending[np.ceil(positions).astype(int)]
+    with np.errstate(invalid="ignore"):
+        inside = low + (positions - below) * (high - low)
+    return np.where(np.isinf(high), high, np.where(np.isinf(low), low, inside))
+
+
+def _mean(ascending: Floats, mass: Floats | None = None) -> float:
+    if ascending[-1] == math.inf:
+        return math.inf
+    with np.errstate(over="ignore"):
+        return float(ascending.mean() if mass is None else ascending @ mass)

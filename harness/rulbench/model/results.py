@@ -1,0 +1,136 @@
+"""What a run returns: a scored result for each predictor on each data set."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+import numpy as np
+
+from rulbench.model.prediction import LEVELS
+from rulbench.model.track import Track
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+JSON_FORMAT = 1
+PERCENTILE_COLUMNS = [f"q{round(level * 100):02d}" for level in LEVELS]
+PREDICTION_COLUMNS = [
+    *("predictor", "dataset", "device", "time", "true_rul", "abstained", "mean"),
+    *PERCENTILE_COLUMNS,
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """One row (a predictor with its parameters, features and signal) on one data set."""
+
+    predictor: str  # with any non-default parameters, as `--predictor` takes it
+    features: tuple[str, ...] = ()
+    signal: str | None = None
+    dataset: str  # as `--dataset` takes it, or a file's name
+    protocol: str
+    status: Literal["ok", "failed"] = "ok"
+    error: str | None = None
+    cached: bool = False
+    seconds: float = 0.0  # spent fitting and predicting, summed over folds
+    abstained: float | None = None  # the share of predictions left to the baseline
+    metrics: dict[str, float | None] = field(default_factory=dict)
+    # By id: `end_of_life`, `metrics`, and `pooled`: how many predictions pooled metrics count.
+    devices: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    test: tuple[str, ...] = ()
+    every: int | None = None
+    seed: int = 0
+    point: str = "median"
+    parameters: dict[str, Any] = field(default_factory=dict)  # defaults included
+    # For "predictor", "dataset" and "feature:NAME": `package` and `version`, if registered.
+    packages: dict[str, dict[str, str]] = field(default_factory=dict)
+    libraries: dict[str, str] = field(default_factory=dict)
+
+    origin: str = "measured"
+    leak: str = ""
+    time_unit: str = ""
+    data_hash: str = ""  # of the fleet's content, the same on every platform
+    comparison: str = ""  # equal where data, folds and prediction times are: only then compare
+    end_of_test: float | None = None
+    withdrawn: int = 0  # censored before the end of the test, so they only trained
+
+    _load: Callable[[], list[Track]] = field(default=list, repr=False, compare=False)
+
+    @property
+    def row(self) -> str:
+        """The predictor with its signal and features, such as `pf [rms > low-pass]`."""
+        steps = [*filter(None, [self.signal]), *self.features]
+        return f"{self.predictor} [{' > '.join(steps)}]" if steps else self.predictor
+
+    def tracks(self) -> list[Track]:
+        """Each held-out device's predictions, unclipped, read from the store."""
+        return self._load()
+
+    def to_json(self) -> dict[str, Any]:
+        """The fields as JSON values, as `bench run --json` prints them."""
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
+        if self.error is None:
+            del values["error"]
+        return values | {"features": list(self.features), "test": list(self.test)}
+
+
+class Results(Sequence[Result]):
+    """A sequence of results. `asked_metrics` are those named with `--metric`."""
+
+    def __init__(self, results: Iterable[Result], asked_metrics: Iterable[str] = ()) -> None:
+        self._results = list(results)
+        self.asked_metrics = tuple(asked_metrics)
+
+    @overload
+    def __getitem__(self, index: int) -> Result: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Result]: ...
+    def __getitem__(self, index: int | slice) -> Result | Sequence[Result]:
+        return self._results[index]
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        failed = [f"; {r.row} failed on {r.dataset}: {r.error}" for r in self if r.error]
+        return f"<{len(self)} results{''.join(failed)}>"
+
+    def to_json(self) -> dict[str, Any]:
+        """What `bench run --json` prints."""
+        return {"format": JSON_FORMAT, "results": [result.to_json() for result in self]}
+
+    def scores(self) -> pd.DataFrame:
+        """A row per result, with a column per metric."""
+        import pandas as pd
+
+        columns = ["predictor", "features", "signal", "dataset", "protocol", "status", "error"]
+        columns += ["cached", "seconds", "abstained"]
+        return pd.DataFrame([{c: getattr(r, c) for c in columns} | r.metrics for r in self])
+
+    def predictions(self) -> pd.DataFrame:
+        """A row per prediction, with the columns of `--predictions`."""
+        import pandas as pd
+
+        frames = list(prediction_frames(self))
+        if not frames:
+            return pd.DataFrame(columns=PREDICTION_COLUMNS)
+        return pd.concat(frames, ignore_index=True)
+
+
+def prediction_frames(results: Iterable[Result]) -> Iterator[pd.DataFrame]:
+    """A table per result, so that a large run need not be in memory at once."""
+    import pandas as pd
+
+    for result in results:
+        if tracks := result.tracks():
+            arrays = {
+                name: np.concatenate([getattr(track, name) for track in tracks])
+                for name in ("time", "true_rul", "abstained", "mean", "quantiles")
+            }
+            percentiles = pd.DataFrame(arrays.pop("quantiles"), columns=PERCENTILE_COLUMNS)
+            devices = [track.device for track in tracks for _ in track.time]
+            names = {"predictor": result.predictor, "dataset": result.dataset, "device": devices}
+            yield pd.concat([pd.DataFrame(names | arrays), percentiles], axis=1)

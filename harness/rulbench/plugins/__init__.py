@@ -1,0 +1,1 @@
+"""Finding, loading and calling plugins, and starting a new one."""

@@ -1,0 +1,226 @@
+"""Finding plugins, and making their predictors, features, metrics and data sets by name."""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+import logging
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any, Literal, overload
+
+import pluggy
+
+from rulbench import hookspecs
+from rulbench.errors import InputError, describe_error
+from rulbench.model.components import Component, Dataset, Feature, Metric, Predictor
+from rulbench.model.fleet import Fleet
+from rulbench.model.parameters import parse_spec
+from rulbench.plugins.plugin_files import import_file
+from rulbench.streams import prints_to_stderr
+
+log = logging.getLogger("rulbench")
+
+KINDS: dict[str, type[Component]] = {
+    "predictor": Predictor,
+    "dataset": Dataset,
+    "feature": Feature,
+    "metric": Metric,
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A registered class, and the package and version it came from (for a file: its name, "")."""
+
+    cls: Any
+    package: str
+    version: str
+
+    @property
+    def summary(self) -> str:
+        return inspect.cleandoc(self.cls.__doc__ or "").partition("\n\n")[0].replace("\n", " ")
+
+
+class Registry:
+    def __init__(self) -> None:
+        self.manager = pluggy.PluginManager("rulbench")
+        self.manager.add_hookspecs(hookspecs)
+        self.files: dict[Path, str] = {}  # `--plugin` files, and their modules' names
+        self.broken_files: list[Path] = []
+        self.created: set[tuple[str, str]] = set()  # shows which predictors a predictor wraps
+        self._origins: dict[object, tuple[str, str]] = {}
+        self._offers: dict[tuple[str, object], list[Entry]] = {}
+
+    def load_entry_points(self) -> None:
+        points = metadata.entry_points(group="rulbench")
+        # pluggy asks the last plugin first, so that strangers' readers go before the built-in one.
+        for point in sorted(
+            points, key=lambda point: (_package(point)[0] != "rulbench", point.name)
+        ):
+            with surviving(f"Plugin {point.name} of {_package(point)[0]} was not loaded"):
+                self._register(point.load(), point.value, _package(point))
+
+    def load_file(self, file: str | os.PathLike[str], name: str | None = None) -> None:
+        path = Path(file).expanduser().resolve()
+        if path in self.files or path in self.broken_files:
+            return
+        if not path.is_file():
+            raise InputError(f"--plugin {file}: no such file.")
+        with surviving(f"Plugin {path.name} was not loaded"):
+            module = import_file(path, name)
+            self._register(module, str(path), (path.name, ""))
+            if not self.manager.get_hookcallers(module):
+                log.warning("%s adds nothing: it has no @rulbench.hookimpl function.", path.name)
+            self.files[path] = module.__name__
+        if path not in self.files:
+            self.broken_files.append(path)
+
+    def entries(self, kind: str) -> dict[str, Entry]:
+        """Everything of one kind, by name."""
+        if kind not in KINDS:
+            raise InputError.unknown("kind", kind, KINDS)
+        found: dict[str, Entry] = {}
+        for hook in getattr(self.manager.hook, f"rulbench_{kind}s").get_hookimpls():
+            for entry in self._offered(kind, hook):
+                first = found.setdefault(entry.cls.name, entry)
+                if first.cls is not entry.cls:
+                    raise InputError(
+                        f'Two plugins offer a {kind} "{entry.cls.name}": {_where(first)} and '
+                        f"{_where(entry)}. Rename or remove one."
+                    )
+        return dict(sorted(found.items()))
+
+    def _offered(self, kind: str, hook: pluggy.HookImpl) -> list[Entry]:
+        if (kind, hook.plugin) not in self._offers:
+            package, version = self._origins[hook.plugin]
+            offers = self._offers[kind, hook.plugin] = []
+            with surviving(f"The {kind}s of {package} were not loaded"):
+                classes: Any = hook.function()
+                offers += [Entry(_usable(cls, kind), package, version) for cls in classes or ()]
+        return self._offers[kind, hook.plugin]
+
+    def _register(self, plugin: ModuleType, name: str, origin: tuple[str, str]) -> None:
+        if self.manager.is_registered(plugin):
+            return
+        try:
+            self.manager.register(plugin, name)
+            for hook in self.manager.get_hookcallers(plugin) or ():
+                if not hook.has_spec() and not all(i.optionalhook for i in hook.get_hookimpls()):
+                    known = [n for n in vars(hookspecs) if n.startswith("rulbench_")]
+                    raise InputError.unknown("hook", hook.name, known)
+        except Exception:
+            self.manager.unregister(plugin, name)
+            raise
+        self._origins[plugin] = origin
+
+
+@contextlib.contextmanager
+def surviving(what: str, quiet: bool = True) -> Iterator[None]:
+    """Run a plugin's code. A failure becomes one line; if `quiet`, prints go to standard error."""
+    try:
+        with prints_to_stderr() if quiet else contextlib.nullcontext():
+            yield
+    except (Exception, SystemExit) as error:
+        log.warning("%s: %s", what, describe_error(error))
+        log.debug("", exc_info=True)
+
+
+def _usable(cls: Any, kind: str) -> type[Component]:
+    base = KINDS[kind]
+    if not (isinstance(cls, type) and issubclass(cls, base)):
+        raise TypeError(f"rulbench_{kind}s must return subclasses of {base.__name__}, not {cls!r}")
+    if not isinstance(cls.name, str) or not cls.name.strip() or ":" in cls.name:
+        raise TypeError(f'{cls.__name__} needs a name without a colon, such as name = "my-{kind}"')
+    return cls
+
+
+def _package(point: metadata.EntryPoint) -> tuple[str, str]:
+    return (point.dist.name, point.dist.version) if point.dist else (point.name, "")
+
+
+def _where(entry: Entry) -> str:
+    return f"{entry.cls.__qualname__} from {entry.package} {entry.version}".strip()
+
+
+_registry: Registry | None = None
+
+
+def registry() -> Registry:
+    """The plugins of this process."""
+    global _registry
+    if _registry is None:
+        # Set before loading, since a plugin may look up another as it is imported.
+        _registry = Registry()
+        _registry.load_entry_points()
+    return _registry
+
+
+def registered(kind: str) -> dict[str, Entry]:
+    """Every "predictor", "dataset", "feature" or "metric" by name.
+
+    Each entry has `cls`, `summary`, and the `package` and `version` that it came from.
+    """
+    return registry().entries(kind)
+
+
+def find(name: str) -> list[tuple[str, Entry]]:
+    """Whatever has this name, of any kind."""
+    everything = {kind: registered(kind) for kind in KINDS}
+    if found := [(kind, entries[name]) for kind, entries in everything.items() if name in entries]:
+        return found
+    known = [known for entries in everything.values() for known in entries]
+    raise InputError.unknown(
+        "predictor, data set, feature or metric", name, known, "See bench list."
+    )
+
+
+@overload
+def create(kind: Literal["predictor"], spec: str, /, **parameters: Any) -> Predictor: ...
+@overload
+def create(kind: Literal["dataset"], spec: str, /, **parameters: Any) -> Dataset: ...
+@overload
+def create(kind: Literal["feature"], spec: str, /, **parameters: Any) -> Feature: ...
+@overload
+def create(kind: Literal["metric"], spec: str, /, **parameters: Any) -> Metric: ...
+@overload
+def create(kind: str, spec: str, /, **parameters: Any) -> Component: ...
+def create(kind: str, spec: str, /, **parameters: Any) -> Component:
+    """A registered component of any kind, from `name` or `name:key=value,...`."""
+    name, written = parse_spec(spec)
+    entries = registered(kind)
+    if name not in entries:
+        noun = "data set" if kind == "dataset" else kind
+        raise InputError.unknown(noun, name, entries, _advice(kind, name))
+    registry().created.add((kind, name))
+    with prints_to_stderr():
+        component: Component = entries[name].cls(**{**written, **parameters})
+    return component
+
+
+def _advice(kind: str, name: str) -> str:
+    """For a name that is none, but shows what was meant."""
+    if name.endswith(".py"):
+        return f"Load the file with --plugin {name}, then give the {kind}'s own name."
+    if kind == "dataset" and os.path.exists(name):  # noqa: PTH110 (Path raises on a long name)
+        return f"For a file of your own, say --data {name}"
+    if "," in name:
+        return f"For several, repeat --{kind}."
+    if kind == "predictor" and name == "all":
+        return "For all of them, leave out --predictor."
+    return "See bench list."
+
+
+def predictor(name: str, /, **parameters: Any) -> Predictor:
+    """A predictor, ready for `fit`."""
+    return create("predictor", name, **parameters)
+
+
+def dataset(name: str, /, **parameters: Any) -> Fleet:
+    """A data set's fleet, downloaded first if need be."""
+    with prints_to_stderr():
+        return create("dataset", name, **parameters).load()

@@ -1,0 +1,1 @@
+"""A run: resolve names, plan the folds, and compute those that the store lacks."""

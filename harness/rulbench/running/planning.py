@@ -1,0 +1,142 @@
+"""A task for each row on each data set: its folds, their keys in the store, and its description."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import math
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from rulbench.errors import InputError, describe_error
+from rulbench.evaluation.fleet_summary import Summary
+from rulbench.evaluation.fold import Row
+from rulbench.evaluation.protocols import Fold, choose_protocol, folds_of
+from rulbench.model.components import Component, Dataset
+from rulbench.model.parameters import spell
+from rulbench.model.results import Result
+from rulbench.plugins.registry import registered
+from rulbench.running.resolve import Source, Unbuildable
+from rulbench.storage.fingerprints import component_digest, digest, harness_digest, library_versions
+from rulbench.storage.store import Store
+from rulbench.streams import prints_to_stderr
+
+log = logging.getLogger("rulbench")
+
+
+@dataclass(frozen=True)
+class Settings:
+    protocol: str | None
+    test: tuple[str, ...]
+    every: int | None
+    seed: int
+    force: bool
+
+
+@dataclass(eq=False)
+class Task:
+    row: Row
+    source: Source
+    result: Result  # described, not yet scored
+    summary: Summary | None = None  # None if the data set could not be loaded
+    folds: dict[str, Fold] = field(default_factory=dict)  # by key
+    missing: list[str] = field(default_factory=list)
+    failures: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def error(self) -> str | None:
+        """That of the first fold to fail, in the folds' order, whatever the number of workers."""
+        causes = (self.failures[key] for key in self.folds if key in self.failures)
+        return self.result.error or next(causes, None)
+
+
+def plan(
+    rows: Sequence[Row], sources: Sequence[Source], settings: Settings, store: Store
+) -> list[Task]:
+    codes = [_code_of(row) for row in rows]
+    tasks = []
+    for source in sources:
+        try:
+            with prints_to_stderr():
+                summary = source.summary(store, settings.force)
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            log.debug("", exc_info=True)
+            cause = f"the data set failed to load: {describe_error(error)}"
+            tasks += [Task(row, source, _described(row, source, settings, cause)) for row in rows]
+            continue
+        facts, folds = _split(source, summary, settings, rows)
+        splits = [digest(summary.exact_hash, vars(fold), settings.seed) for fold in folds]
+        for row, code in zip(rows, codes, strict=True):
+            broken = row.predictor.cause if isinstance(row.predictor, Unbuildable) else None
+            result = dataclasses.replace(_described(row, source, settings, broken), **facts)
+            keys = [digest(code, split) for split in splits]
+            tasks.append(Task(row, source, result, summary, dict(zip(keys, folds, strict=True))))
+    return tasks
+
+
+def _split(
+    source: Source, summary: Summary, settings: Settings, rows: Sequence[Row]
+) -> tuple[dict[str, Any], list[Fold]]:
+    protocol = choose_protocol(summary, settings.protocol, settings.test)
+    try:
+        for signal in {row.signal for row in rows if row.signal is not None}:
+            if signal not in summary.signals:
+                raise InputError.unknown("signal", signal, summary.signals)
+        folds = folds_of(summary, protocol, settings.test, settings.every)
+    except InputError as error:
+        raise InputError(f"{source.name}: {error}") from None
+    facts = {
+        "protocol": protocol,
+        "time_unit": summary.time_unit,
+        "data_hash": summary.portable_hash,
+        "comparison": digest(summary.portable_hash, [vars(fold) for fold in folds]),
+        "end_of_test": summary.end_of_test,
+        "withdrawn": len(summary.withdrawn),
+    }
+    return facts, folds
+
+
+def _code_of(row: Row) -> str:
+    parts = [component_digest(part) for part in row.parts]
+    # Code that cannot be read gets a key that no later run will ask for.
+    return uuid.uuid4().hex if None in parts else digest(parts, row.signal, harness_digest())
+
+
+def _described(row: Row, source: Source, settings: Settings, error: str | None) -> Result:
+    parts: dict[str, Any] = {"predictor": row.predictor, "dataset": source.given}
+    parts |= {f"feature:{feature.name}": feature for feature in row.features}
+    card = source.given if isinstance(source.given, Dataset) else Dataset
+    return Result(
+        predictor=row.predictor.spec,
+        features=tuple(feature.spec for feature in row.features),
+        signal=row.signal,
+        dataset=source.name,
+        protocol=settings.protocol or "lodo",
+        error=error,
+        test=settings.test,
+        every=settings.every,
+        seed=settings.seed,
+        parameters={key: _as_json(value) for key, value in row.predictor.parameters.items()},
+        packages={
+            role: package for role, part in parts.items() if (package := _package(role, part))
+        },
+        libraries=library_versions(),
+        origin=card.origin,
+        leak=card.leak,
+    )
+
+
+def _package(role: str, part: Any) -> dict[str, str] | None:
+    entry = isinstance(part, Component) and registered(role.partition(":")[0]).get(part.name)
+    if not entry or entry.cls is not type(part):
+        return None
+    return {"package": entry.package, "version": entry.version}
+
+
+def _as_json(value: Any) -> Any:
+    plain = value is None or isinstance(value, str | int)
+    return value if plain or (isinstance(value, float) and math.isfinite(value)) else spell(value)

@@ -1,0 +1,148 @@
+"""From what the user asked for, by name or as objects, to rows, fleets and metrics."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+from rulbench.errors import InputError, describe_error
+from rulbench.evaluation.baseline import FleetLife
+from rulbench.evaluation.fleet_summary import Summary
+from rulbench.evaluation.fold import Row
+from rulbench.model.components import Component, Dataset, Metric, Predictor
+from rulbench.model.fleet import Fleet
+from rulbench.plugins.registry import KINDS, create, registered, surviving
+from rulbench.storage.fingerprints import component_digest, digest, harness_digest
+from rulbench.storage.store import Store
+from rulbench.streams import prints_to_stderr
+
+_BOARD_METRICS = ("crps", "skill", "coverage", "mae")
+
+
+class Unbuildable(Predictor):
+    """Stands in for a predictor whose constructor raised, so that only its own results fail."""
+
+    def __init__(self, spec: str, cause: str) -> None:
+        self._spec, self.cause = spec, cause
+
+    @property
+    def spec(self) -> str:
+        return self._spec
+
+
+@dataclass(eq=False)
+class Source:
+    """A fleet with a name, loaded only if it must be."""
+
+    name: str
+    given: Dataset | Fleet
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        with prints_to_stderr():
+            fleet = self.given.load() if isinstance(self.given, Dataset) else self.given
+        if not isinstance(fleet, Fleet):
+            raise TypeError(f"load must return a Fleet, not {type(fleet).__name__}")
+        return fleet
+
+    def summary(self, store: Store, force: bool) -> Summary:
+        if isinstance(self.given, Fleet):
+            return Summary.of(self.given)
+        content, code = self.given.fingerprint(), component_digest(self.given)
+        if content is None or code is None:
+            return Summary.of(self.fleet)
+        key = digest(content, code, harness_digest())
+        if not force and (stored := store.load_json("fleets", key)):
+            return Summary(**stored)
+        summary = Summary.of(self.fleet)
+        store.save_json("fleets", key, asdict(summary))
+        return summary
+
+
+def choose_rows(predictors: Any, features: Any, signal: str | None) -> list[Row]:
+    """The baseline first. It uses no sensor, so it has no features and no signal."""
+    chain = tuple(built("feature", item) for item in as_list(features))
+    chosen: dict[str, Predictor] = {FleetLife.name: FleetLife()}
+    for item in as_list(predictors) or registered("predictor"):
+        try:
+            predictor = built("predictor", item)
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            predictor = Unbuildable(getattr(item, "name", item), describe_error(error))
+        _add_once(chosen, predictor.spec, predictor, "predictors")
+    baseline, *others = chosen.values()
+    return [Row(baseline), *(Row(predictor, chain, signal) for predictor in others)]
+
+
+def choose_sources(datasets: Any) -> list[Source]:
+    chosen: dict[str, Dataset | Fleet] = {}
+    asked = as_list(datasets) or [n for n, e in registered("dataset").items() if e.cls.embedded]
+    for item in asked:
+        if isinstance(item, Fleet):
+            names = itertools.chain(["fleet"], (f"fleet-{n}" for n in itertools.count(2)))
+            chosen[next(name for name in names if name not in chosen)] = item
+        elif isinstance(item, Mapping):
+            for name, fleet in item.items():
+                given = fleet if isinstance(fleet, Fleet) else built("dataset", fleet)
+                _add_once(chosen, str(name), given, "data sets")
+        else:
+            for each in _all_datasets() if isinstance(item, str) and item == "all" else [item]:
+                dataset = built("dataset", each)
+                _add_once(chosen, dataset.spec, dataset, "data sets")
+    return [Source(name, given) for name, given in chosen.items()]
+
+
+def choose_metrics(metrics: Any) -> tuple[list[Metric], list[str]]:
+    """Every registered metric and those asked for, and the names of the latter."""
+    asked = [built("metric", item) for item in as_list(metrics)]
+    usual = []
+    for name in sorted(registered("metric"), key=lambda name: name not in _BOARD_METRICS):
+        with surviving(f"Metric {name} was left out"):
+            usual.append(create("metric", name))
+    return [*usual, *asked], list(dict.fromkeys(metric.spec for metric in asked))
+
+
+def as_list(items: Any) -> list[Any]:
+    """One thing, several, or none."""
+    if items is None:
+        return []
+    is_table = hasattr(items, "columns")  # it would pass for a list of its columns' names
+    several = isinstance(items, Iterable) and not isinstance(items, str | Mapping) and not is_table
+    return list(items) if several else [items]
+
+
+def _all_datasets() -> list[str]:
+    return [name for name, entry in registered("dataset").items() if not entry.cls.leak]
+
+
+def built(kind: str, item: Any) -> Any:
+    if isinstance(item, str):
+        return create(kind, item)
+    if isinstance(item, type) and issubclass(item, KINDS[kind]):
+        return item()
+    if isinstance(item, KINDS[kind]):
+        return item
+    if kind == "dataset":
+        raise InputError(
+            f"A data set is a name, a rulbench.Dataset or a rulbench.Fleet, not a "
+            f"{type(item).__name__}. Fleet(devices), Fleet.from_frame(table) and "
+            "rulbench.read(path) each make a fleet."
+        )
+    raise InputError(f"A {kind} is a name or a rulbench.{KINDS[kind].__name__}, not {item!r:.80}.")
+
+
+def _add_once(chosen: dict[str, Any], name: str, item: Component | Fleet, kinds: str) -> None:
+    first = chosen.setdefault(name, item)
+    if first is item or isinstance(item, Unbuildable):
+        return
+    if type(first) is not type(item) or not all(map(_is_all_parameters, (first, item))):
+        raise InputError(f'Two different {kinds} are both called "{name}". Rename one.')
+
+
+def _is_all_parameters(item: Component | Fleet) -> bool:
+    """If so, its class and its name say all there is to say about it."""
+    return isinstance(item, Component) and vars(item).keys() <= {"rng", *item.parameters}

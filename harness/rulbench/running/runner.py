@@ -1,0 +1,187 @@
+"""`run`: plan the folds, compute those that the store lacks, and score them all."""
+
+from __future__ import annotations
+
+import contextlib
+import dataclasses
+import functools
+import logging
+import numbers
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, Literal
+
+from rulbench.errors import InputError
+from rulbench.evaluation.protocols import check_protocol
+from rulbench.evaluation.scoring import Scorer
+from rulbench.execution.jobs import Failed, Job, Outcomes
+from rulbench.model.results import Result, Results
+from rulbench.plugins.registry import create, registry
+from rulbench.running.planning import Settings, Task, plan
+from rulbench.running.progress import Progress
+from rulbench.running.resolve import as_list, choose_metrics, choose_rows, choose_sources
+from rulbench.storage.fingerprints import component_digest
+from rulbench.storage.saved_results import Recorded, check_point
+from rulbench.storage.store import MemoryStore, Store
+from rulbench.text import natural_key
+
+DEFAULT_TIMEOUT = 1800.0
+_LONGEST_TIMEOUT = 2_000_000  # three weeks; a longer wait overflows on Windows
+
+log = logging.getLogger("rulbench")
+
+
+def run(
+    predictors: Any = None,
+    datasets: Any = None,
+    *,
+    features: Any = None,
+    signal: str | None = None,
+    metrics: Any = None,
+    protocol: str | None = None,
+    test: Iterable[str | int] | str | None = None,
+    every: int | None = None,
+    point: str = "median",
+    seed: int = 0,
+    jobs: int | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
+    scheduler: str | None = None,
+    plugins: Iterable[str | os.PathLike[str]] = (),
+    force: bool = False,
+    verbose: bool = False,
+    store: str | os.PathLike[str] | Literal[False] | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Evaluate predictors on data sets, as `bench run` does; its flags are the keywords here.
+
+    Predictors, features, metrics and data sets are names such as `"pf:particles=500"`, classes or
+    instances, alone or in a list. A data set may also be a `Fleet`, or a dict of names to fleets.
+    `store=False` keeps nothing on disk. `progress(done, total, label)` is called as folds finish.
+    With `jobs=1, verbose=True`, folds run in this process, where a debugger works.
+    """
+    every, jobs = _checked_count("every", every), _checked_count("jobs", jobs)
+    timeout = checked_timeout(timeout)
+    check_point(point)
+    tested = tuple(sorted(set(map(str, as_list(test))), key=natural_key))
+    check_protocol(protocol, tested)
+    for file in as_list(plugins):
+        registry().load_file(file)
+    rows, sources = choose_rows(predictors, features, signal), choose_sources(datasets)
+    chosen_metrics, asked_metrics = choose_metrics(metrics)
+    opened = MemoryStore() if store is False else Store(store)
+    tasks = plan(rows, sources, Settings(protocol, tested, every, int(seed), force), opened)
+
+    digest_of = functools.cache(_digest_by_name)
+    for task in tasks:
+        if not task.error:
+            task.missing = [k for k in task.folds if force or not _is_fresh(opened, k, digest_of)]
+    if any(task.missing for task in tasks):
+        backend = _backend(jobs, timeout, scheduler, verbose)
+        try:
+            _compute(tasks, backend, opened, digest_of, progress or (lambda *_: None))
+        except KeyboardInterrupt:
+            if store is not False:
+                log.info("Finished folds are saved; the same command resumes from them.")
+            raise
+
+    scorer = Scorer(chosen_metrics)
+    results: list[Result] = [_record(task, opened).scored(opened, scorer, point) for task in tasks]
+    return Results(results, asked_metrics)
+
+
+def checked_timeout(seconds: float) -> float:
+    if not seconds >= 0.001:
+        raise InputError(f"--timeout must be a positive number of seconds, not {seconds:g}.")
+    return min(seconds, _LONGEST_TIMEOUT)
+
+
+def _checked_count(name: str, value: int | None) -> int | None:
+    if value is None:
+        return None
+    if not isinstance(value, numbers.Integral) or value < 1:
+        raise InputError(f"--{name} must be a whole number, at least 1, not {value!r}.")
+    return int(value)
+
+
+def _digest_by_name(kind: str, name: str) -> str | None:
+    try:
+        return component_digest(create(kind, name))
+    except Exception:
+        return None
+
+
+def _is_fresh(store: Store, key: str, digest_of: Callable[[str, str], str | None]) -> bool:
+    """Is the fold stored, and is everything that it looked up by name still the same?"""
+    stored = store.load_fold(key)
+    return stored is not None and all(
+        code is not None and code == digest_of(kind, name) for kind, name, code in stored[1]
+    )
+
+
+def _backend(
+    jobs: int | None, timeout: float, scheduler: str | None, verbose: bool
+) -> Callable[[Iterator[Job]], Outcomes]:
+    if scheduler is not None:
+        from rulbench.execution import cluster
+
+        return functools.partial(cluster.compute, address=scheduler, timeout=timeout)
+    if jobs == 1 and verbose:
+        from rulbench.execution import in_process
+
+        return in_process.compute
+    from loky import cpu_count
+
+    from rulbench.execution import local
+
+    processes = jobs or cpu_count()
+    return functools.partial(local.compute, processes=processes, timeout=timeout, verbose=verbose)
+
+
+def _compute(
+    tasks: Sequence[Task],
+    backend: Callable[[Iterator[Job]], Outcomes],
+    store: Store,
+    digest_of: Callable[[str, str], str | None],
+    progress: Progress,
+) -> None:
+    owners: dict[Job, Task] = {}
+    for task in tasks:
+        for key in task.missing:
+            assert task.summary is not None
+            fleet, fleet_key = task.source.fleet, task.summary.exact_hash
+            owners[Job(key, task.row, fleet, fleet_key, task.folds[key], task.result.seed)] = task
+    left = {task: len(task.missing) for task in tasks if task.missing}
+
+    def report() -> None:
+        oldest = next(iter(left), None)
+        label = f"{oldest.result.row} on {oldest.result.dataset}" if oldest else "scoring"
+        progress(len(owners) - sum(left.values()), len(owners), label)
+
+    report()
+    # Once a fold has failed, so has its result: the rest would only repeat a crash or a timeout.
+    wanted = (job for job, task in owners.items() if not task.failures)
+    with contextlib.closing(backend(wanted)) as outcomes:
+        for job, outcome in outcomes:
+            task = owners[job]
+            if isinstance(outcome, Failed):
+                task.failures[job.key] = outcome.cause
+                log.debug("%s on %s:\n%s", task.result.row, task.source.name, outcome.traceback)
+            else:
+                wrapped = [(*made, digest_of(*made)) for made in sorted(outcome.looked_up)]
+                store.save_fold(job.key, outcome.answers, wrapped)
+            left[task] = left.get(task, 1) - 1
+            if task.failures or not left[task]:
+                del left[task]
+                _record(task, store)  # now, so that an interrupted run has its finished rows
+            report()
+
+
+def _record(task: Task, store: Store) -> Recorded:
+    status: Literal["ok", "failed"] = "failed" if task.error else "ok"
+    result = dataclasses.replace(
+        task.result, status=status, error=task.error, cached=not task.missing
+    )
+    recorded = Recorded(result, list(task.folds), task.summary.ends if task.summary else {})
+    if task.summary is not None:
+        recorded.save(store)
+    return recorded

@@ -1,0 +1,158 @@
+"""The result store: predictions, fold by fold, under keys that cover all that can change them.
+
+    folds/KEY.npz       one fold's predictions
+    results/KEY.json    the latest run of one row on one data set, and the keys of its folds
+    fleets/KEY.json     a data set's summary, so that a repeated run does not load it
+
+Writes are atomic, so runs may share a store. Nothing is pickled.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import logging
+import os
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rulbench.errors import InputError
+from rulbench.evaluation.baseline import Weibull
+from rulbench.evaluation.fold import Answers, FoldAnswers
+from rulbench.storage.fingerprints import digest
+
+FORMAT = 1
+_COLUMNS = ("record", "time", "mean", "quantiles", "abstained")
+
+log = logging.getLogger("rulbench")
+Parsed = TypeVar("Parsed")
+Wrapped = list[tuple[str, str, str | None]]  # kind, name and digest of what a fold looked up
+
+
+class NewerFormatError(Exception):
+    pass
+
+
+class Store:
+    def __init__(self, folder: str | os.PathLike[str] | None = None) -> None:
+        named = folder or os.environ.get("RULBENCH_STORE") or ".rulbench"
+        self.folder = Path(named).expanduser().absolute()
+
+    def save_fold(self, key: str, fold: FoldAnswers, wrapped: Wrapped) -> None:
+        answers = list(fold.devices.values())
+        header = {
+            "format": FORMAT,
+            "devices": [[id, len(a.time), list(a.states)] for id, a in fold.devices.items()],
+            "baseline": [fold.baseline.shape, fold.baseline.scale],
+            "cap": fold.cap,
+            "seconds": fold.seconds,
+            "wrapped": wrapped,
+        }
+        arrays = {name: np.concatenate([getattr(a, name) for a in answers]) for name in _COLUMNS}
+        arrays["states"] = np.concatenate([[], *(v for a in answers for v in a.states.values())])
+        arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
+        content = io.BytesIO()
+        np.savez(content, **arrays)  # type: ignore[arg-type]
+        self._write(f"folds/{key}.npz", content.getvalue())
+
+    def load_fold(self, key: str) -> tuple[FoldAnswers, Wrapped] | None:
+        return self._load(f"folds/{key}.npz", _parse_fold)
+
+    def save_json(self, kind: str, key: str, content: dict[str, Any]) -> None:
+        document = {"format": FORMAT, "checksum": digest(content), "content": content}
+        name, encoded = f"{kind}/{key}.json", json.dumps(document).encode()
+        # Writing nothing when nothing changed lets a read-only store serve a repeated run.
+        with contextlib.suppress(OSError):
+            if self._read(name) == encoded:
+                return
+        self._write(name, encoded)
+
+    def load_json(self, kind: str, key: str) -> dict[str, Any] | None:
+        return self._load(f"{kind}/{key}.json", _parse_json)
+
+    def keys(self, kind: str) -> list[str]:
+        return sorted(path.stem for path in (self.folder / kind).glob("*.json"))
+
+    def _load(self, name: str, parse: Callable[[bytes], Parsed]) -> Parsed | None:
+        try:
+            return parse(self._read(name))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except NewerFormatError:
+            raise InputError(
+                f"{self.folder / name} was written by a newer rulbench. Upgrade, or set "
+                "RULBENCH_STORE to another folder."
+            ) from None
+        except Exception as error:  # zip, numpy and json each have their own ways to object
+            log.warning("%s is damaged (%s); a run recomputes it.", self.folder / name, error)
+            return None
+
+    def _read(self, name: str) -> bytes:
+        return (self.folder / name).read_bytes()
+
+    def _write(self, name: str, content: bytes) -> None:
+        path = self.folder / name
+        partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_bytes(content)
+            partial.replace(path)
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to the result store {self.folder}: {error.strerror or error}. "
+                "Mend that, or set RULBENCH_STORE to another folder. Saved folds are kept."
+            ) from error
+        finally:
+            with contextlib.suppress(OSError):
+                partial.unlink()
+
+
+class MemoryStore(Store):
+    """For a run that must leave nothing behind."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._files: dict[str, bytes] = {}
+
+    def _read(self, name: str) -> bytes:
+        if name not in self._files:
+            raise FileNotFoundError(name)
+        return self._files[name]
+
+    def _write(self, name: str, content: bytes) -> None:
+        self._files[name] = content
+
+
+def _check_format(document: dict[str, Any]) -> None:
+    if document["format"] > FORMAT:
+        raise NewerFormatError
+
+
+def _parse_json(content: bytes) -> dict[str, Any]:
+    document = json.loads(content)
+    _check_format(document)
+    if document["checksum"] != digest(document["content"]):
+        raise ValueError("its checksum is wrong")
+    return dict(document["content"])
+
+
+def _parse_fold(content: bytes) -> tuple[FoldAnswers, Wrapped]:
+    if not content.startswith(b"PK"):
+        raise ValueError("it is not a zip file")
+    with np.load(io.BytesIO(content), allow_pickle=False) as archive:
+        header = json.loads(archive["header"].tobytes())
+        _check_format(header)
+        columns, all_states = {name: archive[name] for name in _COLUMNS}, archive["states"]
+    devices, start = {}, 0
+    for id, count, names in header["devices"]:
+        own, all_states = np.split(all_states, [count * len(names)])
+        states = dict(zip(names, own.reshape(len(names), count), strict=True))
+        rows = {name: values[start : start + count] for name, values in columns.items()}
+        devices[id], start = Answers(**rows, states=states), start + count
+    fold = FoldAnswers(devices, Weibull(*header["baseline"]), header["cap"], header["seconds"])
+    return fold, [tuple(item) for item in header["wrapped"]]

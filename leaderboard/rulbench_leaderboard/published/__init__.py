@@ -1,0 +1,1 @@
+"""Published results: writing, finding and verifying their files."""

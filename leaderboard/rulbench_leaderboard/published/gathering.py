@@ -1,0 +1,96 @@
+"""Finding records: in a folder, on the board that ships with the package, and in the store."""
+
+from __future__ import annotations
+
+import dataclasses
+import logging
+import os
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from pathlib import Path
+
+import rulbench
+from rulbench_leaderboard.published import result_files
+from rulbench_leaderboard.ranking.records import Record
+
+# These score the whole distribution, so they hold whichever point estimate is asked for.
+_FREE_OF_POINT = ("crps", "skill", "coverage")
+
+log = logging.getLogger("rulbench")
+
+
+def published_folder() -> Path:
+    """Inside the package once installed, and beside it in a checkout."""
+    if elsewhere := os.environ.get("RULBENCH_PUBLISHED"):
+        folder = Path(elsewhere).expanduser()
+        if not folder.is_dir():
+            log.warning("RULBENCH_PUBLISHED names %s, which is not a folder.", folder)
+        return results_in(folder)
+    package = Path(__file__).parents[1]
+    return package / "results" if (package / "results").is_dir() else package.parent / "results"
+
+
+def results_in(folder: Path) -> Path:
+    """A board's folder stands for its `results`."""
+    return folder / "results" if (folder / "results").is_dir() else folder
+
+
+def published(
+    folder: Path | None = None, comparisons: Collection[str] | None = None
+) -> list[Record]:
+    """A folder's records, or only those with these `comparison`s. Bad files are reported."""
+    records = []
+    for path in sorted((folder or published_folder()).glob("*.json")):
+        try:
+            content = result_files.read_bytes(path)
+            # Searching is far quicker than parsing, and most runs need few of the files.
+            if comparisons is None or any(each.encode() in content for each in comparisons):
+                records.append(result_files.record_of(result_files.parse(content, path), path))
+        except rulbench.InputError as error:
+            log.warning("%s It is left out.", error)
+    return merged(records)
+
+
+def gather(
+    datasets: Collection[str] | None = None,
+    metrics: Iterable[str] = (),
+    point: str = "median",
+) -> list[Record]:
+    """The published records and the store's, on these data sets or on all."""
+    own = rulbench.stored_results(datasets=datasets, metrics=list(metrics), point=point)
+    theirs = [r for r in published() if datasets is None or r.result.dataset in datasets]
+    return merged([*(_under(point, record) for record in theirs), *map(Record, own)])
+
+
+def among_published(results: rulbench.Results) -> list[Record]:
+    """A run's results, and the published ones that may be compared with them."""
+    ran = {(result.dataset, result.comparison): result for result in results if result.comparison}
+    theirs = []
+    for record in published(comparisons={comparison for _, comparison in ran}):
+        if own := ran.get((record.result.dataset, record.result.comparison)):
+            # The run's flags gave the same folds. Saying so keeps the run on one board.
+            same = dataclasses.replace(record.result, test=own.test, every=own.every)
+            theirs.append(_under(own.point, dataclasses.replace(record, result=same)))
+    return merged([*theirs, *map(Record, results)])
+
+
+def merged(records: Iterable[Record]) -> list[Record]:
+    """Each row once in each comparison: a later record replaces an earlier one."""
+    latest: dict[tuple[str, ...], Record] = {}
+    packages = defaultdict(set)
+    for given in records:
+        record = dataclasses.replace(given, namesake=False)
+        package = "" if record.is_baseline else record.package
+        key = (record.result.dataset, record.result.comparison, record.name, package)
+        if key in latest and not latest[key].own:
+            record = dataclasses.replace(record, replaces_published=True)
+        latest[key] = record
+        packages[record.name].add(package)
+    return [dataclasses.replace(r, namesake=len(packages[r.name]) > 1) for r in latest.values()]
+
+
+def _under(point: str, record: Record) -> Record:
+    if record.result.point == point:
+        return record
+    metrics = {k: v for k, v in record.result.metrics.items() if k in _FREE_OF_POINT}
+    return dataclasses.replace(record, result=dataclasses.replace(record.result, metrics=metrics))

@@ -1,0 +1,159 @@
+"""The published form of a result: one small JSON file. docs/publishing.md describes the fields."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rulbench
+from rulbench_leaderboard.published import schema
+from rulbench_leaderboard.ranking.records import Curve, Floats, Record, Sample
+
+FORMAT = 1
+LARGEST_FILE = 20_000_000
+DIGITS = 6
+PLOTTED_DIGITS = 5
+HIDDEN_PATH = "(a local path)"
+
+# An absolute path, alone or within a parameter's value. A web address is none.
+_LOCAL_PATH = re.compile(
+    r"""(^|(?<!http)(?<!https):|[=+'",;(\[\s])(file:|~[\w.-]*[/\\]|[/\\]+\.?\w|[A-Za-z]:[/\\])"""
+)
+
+
+def is_local_path(text: object) -> bool:
+    return isinstance(text, str) and bool(_LOCAL_PATH.search(text))
+
+
+def file_name(record: Record) -> str:
+    """Readable, safe on any file system, and different for results that may stand side by side."""
+    result = record.result
+    identity = [result.dataset, result.comparison, result.predictor, result.features]
+    identity += [result.signal or "", record.package, str(0 if record.is_baseline else result.seed)]
+    tag = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
+    return f"{_slug(result.dataset)}_{_slug(record.name)}_{tag}.json"
+
+
+def document_of(record: Record) -> dict[str, Any]:
+    """Only the fields of the schema: whatever `Result` gains later stays unpublished."""
+    result = record.result
+    values = result.to_json()
+    document = {"format": FORMAT} | {key: values[key] for key in schema.RESULT}
+    return document | {
+        "parameters": {
+            key: HIDDEN_PATH if is_local_path(value) else value
+            for key, value in result.parameters.items()
+        },
+        "seconds": _rounded(result.seconds, 3),
+        "abstained": _rounded(result.abstained),
+        "metrics": _rounded_scores(result.metrics),
+        "devices": {
+            id: device | {"metrics": _rounded_scores(device["metrics"])}
+            for id, device in result.devices.items()
+        },
+        "calibration": [[at, _rounded(share)] for at, share in record.sample.calibration.items()],
+        "curves": {curve.device: _curve_as_json(curve) for curve in record.sample.curves},
+    }
+
+
+def text_of(document: dict[str, Any]) -> str:
+    """A line for each score, device and plotted series, so that a diff shows what changed."""
+    depths = {"metrics": 1, "devices": 1, "curves": 2}
+    lines = [
+        f" {json.dumps(key)}: {_unfolded(value, depths.get(key, 0), ' ')}"
+        for key, value in document.items()
+    ]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def read_bytes(path: Path) -> bytes:
+    if not path.is_file():
+        raise rulbench.InputError(f"{path} is not a file.")
+    if path.stat().st_size > LARGEST_FILE:
+        raise rulbench.InputError(f"{path} is over {LARGEST_FILE // 10**6} MB: not a result file.")
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise rulbench.InputError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def parse(content: bytes, path: Path) -> dict[str, Any]:
+    """The document in a file, checked against the schema."""
+    try:
+        document = json.loads(content, object_pairs_hook=_without_repeats)
+        schema.check({"format": schema.COUNT}, document)
+        if document["format"] <= FORMAT:
+            schema.check_result(document)
+            return dict(document)
+    except (ValueError, RecursionError) as error:
+        cause = error if isinstance(error, schema.MalformedError) else f"it is not JSON ({error})"
+        raise rulbench.InputError(f"{path} is not a valid result file: {cause}.") from None
+    raise rulbench.InputError(
+        f"{path} has format {document['format']}, written by a newer rulbench; this one reads "
+        f"format {FORMAT}. Upgrade rulbench."
+    )
+
+
+def record_of(document: dict[str, Any], path: Path) -> Record:
+    fields = {key: document[key] for key in schema.RESULT}
+    fields |= {"features": tuple(fields["features"]), "test": tuple(fields["test"])}
+
+    def sample() -> Sample:
+        curves = [_curve(id, series) for id, series in document["curves"].items()]
+        return Sample(curves, dict(document["calibration"]))
+
+    return Record(rulbench.Result(**fields), path, sample)
+
+
+def _curve(device: str, series: dict[str, Any]) -> Curve:
+    return Curve(device, **{name: np.array(series[name], float) for name in schema.SERIES})
+
+
+def _curve_as_json(curve: Curve) -> dict[str, Any]:
+    """None of the predictor's states: a filter's level is the measured signal in all but name."""
+    series = {name: _rounded_series(getattr(curve, name)) for name in schema.SERIES}
+    return series | {"time": [_rounded(time, 12) for time in curve.time.tolist()]}
+
+
+def _rounded_series(values: Floats) -> list[float | None]:
+    return [_rounded(value, PLOTTED_DIGITS) for value in values.tolist()]
+
+
+def _rounded_scores(scores: dict[str, float | None]) -> dict[str, float | None]:
+    rounded = {name: _rounded(scores[name]) for name in sorted(scores)}
+    if skill := rounded.get("skill"):
+        rounded["skill"] = _rounded(round(skill, 12))  # or the baseline's would be 2e-16
+    return rounded
+
+
+def _rounded(value: float | None, digits: int = DIGITS) -> float | None:
+    if value is None or not math.isfinite(value):
+        return None
+    rounded = float(f"{value:.{digits}g}")
+    return int(rounded) if rounded.is_integer() and abs(rounded) < 1e15 else rounded
+
+
+def _unfolded(value: Any, depth: int, indent: str) -> str:
+    if not (depth and value):
+        return json.dumps(value, separators=(",", ":"), allow_nan=False)
+    inner = indent + " "
+    lines = [f"{inner}{json.dumps(k)}: {_unfolded(v, depth - 1, inner)}" for k, v in value.items()]
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A reviewer would read the first of two equal keys, and a program the last."""
+    found = dict(pairs)
+    if len(found) < len(pairs):
+        raise schema.MalformedError("an object has the same key twice")
+    return found
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"[^a-z0-9]+", "-", text.lower())[:40].strip("-") or "x"

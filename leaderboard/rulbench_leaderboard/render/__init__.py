@@ -1,0 +1,1 @@
+"""A board as text: for the terminal, documents and other programs."""

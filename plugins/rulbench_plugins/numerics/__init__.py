@@ -1,0 +1,1 @@
+"""Numerical parts that several methods use. Nothing here is a plugin."""

@@ -1,0 +1,152 @@
+"""Smoothing, the warning line, and the switch from one stage to the other."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+import numpy as np
+from annotated_types import Ge, Interval
+
+import rulbench
+from rulbench_plugins.numerics.particle_filter import ParticleFilter
+from rulbench_plugins.numerics.scaling import STEPS_PER_LIFE, FleetUnits, Floats, noise_level
+from rulbench_plugins.numerics.state_space import (
+    LEAST_NOISE,
+    Memory,
+    Readings,
+    records_per_life,
+    some_devices,
+)
+from rulbench_plugins.papers.meng2022.curves import CURVES
+from rulbench_plugins.papers.meng2022.durations import Durations
+from rulbench_plugins.papers.meng2022.fast_stage import FastStage
+from rulbench_plugins.papers.meng2022.grey import GreyModel, gm11, gm21, verhulst, verhulst_usual
+from rulbench_plugins.papers.meng2022.slow_stage import SlowStage
+
+TRAINING_DEVICES = 24
+PAPER_WINDOW = 20
+DRAWS = 400
+_CLEAR = 1e-6  # of a tie: a flat step may lie on the line, and rounding must not decide its side
+_FORMS = {"usual": verhulst_usual, "paper": verhulst}
+
+
+class VerhulstPf(rulbench.Predictor):
+    """Forecast the slow stage with a grey model, and the fast one with a particle filter."""
+
+    name = "verhulst-pf"
+    citation = (
+        "Meng, Chen and Zhou, Segmental Degradation RUL Prediction of IGBT Based on "
+        "Combinatorial Prediction Algorithms, IEEE Access, 2022."
+    )
+    grey: Literal["verhulst", "gm11", "gm21"] = "verhulst"  # the slow stage's model
+    form: Literal["best", "paper", "usual"] = "best"  # of Verhulst; best: on the training devices
+    curve: Literal["double-gaussian", "double-exponential"] = "double-gaussian"  # the fast stage's
+    segmented: bool = True  # false: one filter over the whole life
+    warning: Annotated[float, Interval(gt=0, lt=1)] | None = None  # 0 new, 1 failed; or the knee
+    window: Annotated[int, Ge(1)] | None = None  # records averaged; or 2 % of a life, at most 20
+    particles: Annotated[int, Interval(ge=10, le=1_000_000)] = 1000  # more are slower and steadier
+
+    def fit(self, fleet: rulbench.Fleet) -> None:
+        self.units = FleetUnits.learn(fleet)
+        records = records_per_life(fleet)
+        self.averaged = self.window or int(np.clip(records // 50, 1, PAPER_WINDOW))
+        self.block = max(1, records // STEPS_PER_LIFE)
+        devices = some_devices(fleet, TRAINING_DEVICES, self.rng)
+        raw = [self.readings(device.history()) for device in devices]
+        scatter = noise_level(self._unsmoothed(device.history())[:2] for device in devices)
+        failed = [
+            (readings, device.end_of_life / self.units.life)
+            for readings, device in zip(raw, devices, strict=True)
+            if device.end_of_life
+        ]
+        self.line = (self.warning or knee([readings for readings, _ in failed])) + _CLEAR
+        fast, onsets = [], []
+        for readings, _ in failed:
+            # A device that failed below the line has a fast stage of one record.
+            start = min(self.fast_from(readings), max(len(readings.age) - 2, 0))
+            fast.append(self._stage(readings, start))
+            onsets.append(readings.age[start])
+        lasted = np.maximum(np.array([end for _, end in failed]) - onsets, _CLEAR)
+        self.durations = Durations(np.array(onsets) * self.segmented, lasted)
+        self.fast = FastStage(CURVES[self.curve], fast, self.durations, max(scatter, LEAST_NOISE))
+        if self.segmented:
+            starts = [self.fast_from(readings) for readings in raw]
+            slow = [
+                readings.part(slice(start + 1))
+                for readings, start, device in zip(raw, starts, devices, strict=True)
+                if start < len(readings.age) or device.end_of_life
+            ]
+            horizon = 3 * max(readings.age[-1] for readings in raw)
+            self.slow = SlowStage(self._grey_models(), slow, self.line, horizon)
+        self.memory: Memory[ParticleFilter] = Memory()
+
+    def predict(self, history: rulbench.History) -> rulbench.Prediction | None:
+        readings = self.readings(history)
+        start = self.fast_from(readings)
+        self.warned = start < len(readings.age)
+        if self.warned:
+            stage = self._stage(readings, start).in_blocks(self.block)
+            onset = readings.age[start]
+            cloud = self.memory.caught_up(
+                stage, lambda: self.fast.start(onset, self.particles, self.rng)
+            )
+            lives = onset + cloud.age + self.fast.remaining(cloud, self.rng)
+        elif self.segmented and (to_line := self.slow.draw(readings, DRAWS, self.rng)) is not None:
+            onsets = readings.age[-1] + to_line
+            lives = onsets + self.durations.draw(onsets, self.rng)
+        else:
+            return None
+        remaining = np.maximum(lives * self.units.life - history.time[-1], 0)
+        return rulbench.Prediction.from_samples(remaining) if remaining.size else None
+
+    def explain(self) -> dict[str, float]:
+        """The stage (1 slow, 2 fast), the line in health's units, and which Verhulst form won."""
+        if not self.segmented:
+            return {}
+        line = self.units.new + self.units.span * self.line
+        said = {"stage": 1.0 + self.warned, "warning_line": line}
+        if self.grey == "verhulst":
+            said["usual_form"] = float(self.slow.model is _FORMS["usual"])
+        return said
+
+    def _grey_models(self) -> list[GreyModel]:
+        if self.grey != "verhulst":
+            return [{"gm11": gm11, "gm21": gm21}[self.grey]]
+        return list(_FORMS.values()) if self.form == "best" else [_FORMS[self.form]]
+
+    def readings(self, history: rulbench.History) -> Readings:
+        """The trailing mean. Each is dated at the middle of its window, so that it does not lag."""
+        raw = self._unsmoothed(history)
+        age, wear = (trailing_mean(values, self.averaged) for values in (raw.age, raw.wear))
+        return Readings(age, wear, raw.records)
+
+    def fast_from(self, readings: Readings) -> int:
+        """Where the fast stage begins; the number of readings if it has not.
+
+        This is the split that leaves the fewest readings on the wrong side of the line, so that a
+        spike does not start the stage, nor a dip end it.
+        """
+        if not self.segmented:
+            return 0
+        return int(np.argmin(np.cumsum(np.append(0, np.where(readings.wear >= self.line, 1, -1)))))
+
+    def _unsmoothed(self, history: rulbench.History) -> Readings:
+        return Readings.of(self.units.age(history.time), self.units.wear(history.health)).despiked()
+
+    def _stage(self, readings: Readings, start: int) -> Readings:
+        stage = readings.part(slice(start, None))
+        return stage._replace(age=stage.age - stage.age[0])
+
+
+def trailing_mean(values: Floats, window: int) -> Floats:
+    sums = np.cumsum(values)
+    sums[window:] -= sums[:-window].copy()
+    return sums / np.minimum(np.arange(1, len(values) + 1), window)
+
+
+def knee(lives: list[Readings]) -> float:
+    """The wear at which the median curve lies furthest below the line from new to failed."""
+    shares = np.linspace(0, 1, 101)
+    curves = [np.interp(r.age[0] + shares * np.ptp(r.age), r.age, r.wear) for r in lives]
+    typical = np.maximum.accumulate(np.median(curves, axis=0))
+    return float(np.clip(typical[np.argmax(shares - typical)], 0.1, 0.9))

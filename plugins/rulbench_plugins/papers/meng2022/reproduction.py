@@ -1,0 +1,173 @@
+"""Tables 1 and 2 of Meng, Chen and Zhou (2022), on other fleets, as its own data are not public."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import rulbench
+from rulbench_plugins.numerics.state_space import Readings
+from rulbench_plugins.papers.figures import Figure, Table
+from rulbench_plugins.papers.meng2022 import VerhulstPf, grey
+from rulbench_plugins.papers.meng2022.slow_stage import forecast
+from rulbench_plugins.papers.runs import fresh_result
+
+PAPER_HOURS = 20
+PAPER_SLOW_HOURS = 17.5
+WINDOWS = ((1, 5), (5, 10), (10, 17.5))  # the paper's hours: fitted up to, forecast up to
+GREY_MODELS = {
+    "GM(1,1)": (grey.gm11, (18.5, 14.3, 12.7)),
+    "GM(2,1)": (grey.gm21, (17.6, 13.8, 11.4)),
+    "Verhulst": (grey.verhulst, (8.1, 5.1, 3.2)),
+    "Verhulst, usual form": (grey.verhulst_usual, (None, None, None)),
+}
+
+
+class Variant(NamedTuple):
+    curve: str
+    segmented: bool
+    rmse: float  # the paper's, in hours
+    accuracy: float
+
+
+FILTERS = {
+    "PF_G'": Variant("double-gaussian", False, 1.58, 92.1),
+    "PF_E'": Variant("double-exponential", False, 1.71, 91.4),
+    "PF_G": Variant("double-gaussian", True, 0.08, 96.8),
+    "PF_E": Variant("double-exponential", True, 0.19, 92.4),
+}
+# The paper's errors are relative to the voltage; igbt-modules records its growth in percent.
+VOLTAGE: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "sim-two-stage": lambda volts: volts,
+    "igbt-modules": lambda percent: 100 + percent,
+}
+
+
+def reproduce() -> list[Table]:
+    return [table(name) for name in VOLTAGE for table in (grey_table, filter_table)]
+
+
+def grey_table(dataset: str) -> Table:
+    fleet = rulbench.dataset(dataset)
+    predictor = VerhulstPf()
+    predictor.fit(fleet)
+    stages = [_slow_stage(predictor, device, VOLTAGE[dataset]) for device in fleet.devices]
+    figures, means = [], {}
+    for label, (model, published) in GREY_MODELS.items():
+        errors = [_grey_error(model, stages, window) for window in WINDOWS]
+        means[label] = float(np.nanmean(errors))
+        figures += [
+            Figure(f"{label}, from {start} h", paper, None if np.isnan(error) else error)
+            for (start, _), paper, error in zip(WINDOWS, published, errors, strict=True)
+        ]
+    verhulst = min(means["Verhulst"], means["Verhulst, usual form"])
+    holds = verhulst < means["GM(2,1)"] < means["GM(1,1)"]
+    note = (
+        f"Not the paper's data. The slow stage of each device of {dataset} counts as the paper's "
+        "17.5 hours. A model is fitted to the first 1, 5 or 10 of them, and forecasts the voltage "
+        "up to the next mark; the figure is the median over devices, and is missing where a start "
+        f"has under {grey.FEWEST_POINTS} records. A grey model learns from no other device, so "
+        "there is nothing to hold out. With the better form of Verhulst, the paper's order "
+        f"(Verhulst, GM(2,1), GM(1,1)) {_verdict(holds)}; ours, best first: "
+        f"{'; '.join(sorted(means, key=means.__getitem__))}. In the paper's form the running sum "
+        "is logistic, so the voltage must rise and fall like a bell, which a nearly constant "
+        "voltage does not. GM(2,1) runs away where noise is large beside the trend."
+    )
+    return Table(f"Table 1 on {dataset}: mean relative error of the forecast, %", figures, note)
+
+
+def filter_table(dataset: str) -> Table:
+    fleet = rulbench.dataset(dataset)
+    alone = [fleet.with_devices([device]) for device in fleet.devices]
+    own = _scores(lambda p: [t for one in alone for t in _tracks(p, one, protocol="in-sample")])
+    held_out = _scores(lambda p: _tracks(p, fleet))
+    figures = []
+    for label, variant in FILTERS.items():
+        figures.append(Figure(f"{label} RMSE", variant.rmse, own[label].rmse, held_out[label].rmse))
+    for label, variant in FILTERS.items():
+        ours = own[label].accuracy, held_out[label].accuracy
+        figures.append(Figure(f"{label} accuracy, %", variant.accuracy, *ours))
+    for label in ("PF_G'", "PF_E'"):
+        ours = own[label].fast_rmse, held_out[label].fast_rmse
+        figures.append(Figure(f"{label} RMSE, fast stage only", None, *ours))
+    note = (
+        "Not the paper's data: each device's life counts as the 20 hours of its one CALCE device. "
+        "G is the double Gaussian and E the double exponential; a prime marks one filter over the "
+        "whole life. The paper's "
+        "accuracies equal 1 − RMSE / 20 h for the primed filters and 1 − RMSE / 2.5 h for the "
+        "others, so we score the former over the whole life and the latter over the fast stage, "
+        "and add the former over the fast stage alone. Its way: the curve is fitted to the very "
+        "device that is predicted, as in the paper. Figures are means over devices. Its way, "
+        f"{_orders(own)} Held out, {_orders(held_out)}"
+    )
+    return Table(f"Table 2 on {dataset}: error of RUL, in hours of a 20-hour life", figures, note)
+
+
+class Score(NamedTuple):
+    rmse: float
+    accuracy: float
+    fast_rmse: float
+
+
+def _scores(tracks_of: Callable[[VerhulstPf], list[rulbench.Track]]) -> dict[str, Score]:
+    tracks = {
+        label: tracks_of(VerhulstPf(curve=variant.curve, segmented=variant.segmented))
+        for label, variant in FILTERS.items()
+    }
+    fast_stages = [track.states["stage"] == 2 for track in tracks["PF_G"]]
+    scores = {}
+    for label, variant in FILTERS.items():
+        rows = []
+        for track, fast in zip(tracks[label], fast_stages, strict=True):
+            if fast.any():
+                scored = fast if variant.segmented else np.ones_like(fast)
+                rmse, fast_rmse = (np.sqrt(np.mean(track.error[k] ** 2)) for k in (scored, fast))
+                accuracy = 100 * (1 - rmse / track.true_rul[scored][0])
+                hours = PAPER_HOURS / (track.time[0] + track.true_rul[0])
+                rows.append((rmse * hours, accuracy, fast_rmse * hours))
+        scores[label] = Score(*np.mean(rows, axis=0).tolist())
+    return scores
+
+
+def _orders(scores: dict[str, Score]) -> str:
+    rmse = {label: score.rmse for label, score in scores.items()}
+    holds = rmse["PF_G"] < rmse["PF_E"] < rmse["PF_G'"] < rmse["PF_E'"]
+    helped = [c for c in "GE" if scores[f"PF_{c}"].fast_rmse < scores[f"PF_{c}'"].fast_rmse]
+    return (
+        f"the paper's order (PF_G, PF_E, PF_G', PF_E') {_verdict(holds)} (ours: "
+        f"{', '.join(sorted(rmse, key=rmse.__getitem__))}); on the fast stage alone, segmenting "
+        f"helps {' and '.join(helped) or 'neither curve'}."
+    )
+
+
+def _verdict(holds: bool) -> str:
+    return "holds" if holds else "does not hold"
+
+
+def _tracks(predictor: VerhulstPf, fleet: rulbench.Fleet, **options: Any) -> list[rulbench.Track]:
+    return fresh_result(predictor, fleet, **options).tracks()
+
+
+def _slow_stage(
+    predictor: VerhulstPf, device: rulbench.Device, voltage: Callable[[np.ndarray], np.ndarray]
+) -> Readings:
+    """The smoothed voltage over its first value, less 1, against the paper's hours."""
+    readings = predictor.readings(device.history())
+    age, wear, records = readings.part(slice(predictor.fast_from(readings)))
+    volts = voltage(predictor.units.new + predictor.units.span * wear)
+    return Readings(age / age[-1] * PAPER_SLOW_HOURS, volts / volts[0] - 1, records)
+
+
+def _grey_error(
+    model: grey.GreyModel, stages: list[Readings], window: tuple[float, float]
+) -> float:
+    errors = []
+    for stage in stages:
+        start, end = np.searchsorted(stage.age, window, side="right")
+        future = stage.part(slice(start, end))
+        said = forecast(model, stage.part(slice(start)), future.age)
+        if said is not None and said.size:
+            errors.append(100 * grey.relative_error(1 + said, 1 + future.wear))
+    return float(np.median(errors)) if errors else np.nan

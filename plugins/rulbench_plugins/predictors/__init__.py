@@ -1,1 +1,0 @@
-"""A module or folder per method. Each named `Predictor` in one is registered."""

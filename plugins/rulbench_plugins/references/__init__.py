@@ -1,0 +1,1 @@
+"""Strong general methods to compare with. Each named `Predictor` in a module here is registered."""

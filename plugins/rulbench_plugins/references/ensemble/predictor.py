@@ -1,0 +1,50 @@
+"""The predictor that puts the parts together."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import numpy as np
+from annotated_types import Ge
+
+import rulbench
+from rulbench_plugins.references.ensemble.blend import Blend
+from rulbench_plugins.references.ensemble.fusion import Fusion
+from rulbench_plugins.references.ensemble.inner_folds import rehearse
+from rulbench_plugins.references.ensemble.members import Members
+from rulbench_plugins.references.shared.training import Training, as_prediction, sampled
+
+
+class Ensemble(rulbench.Predictor):
+    """The references combined, with weights and spread learned on held-out training devices."""
+
+    name = "ensemble"
+    folds: Annotated[int, Ge(2)] = 6  # groups of training devices to hold out in turn
+    fuse: bool = True  # build the indicator from all signals, where that is clearly better
+
+    def fit(self, fleet: rulbench.Fleet) -> None:
+        fleet = sampled(fleet, self.rng)
+        training = Training(fleet)
+        self.fusion = Fusion.learn(fleet, training) if self.fuse else None
+        if self.fusion:
+            fleet = self.fusion.fleet(fleet)
+            training = Training(fleet)
+        self.scales = training.scales
+        self.members = Members(training, self.rng)
+        rehearsal = rehearse(fleet, self.scales, self.folds, self.rng)
+        self.blend = Blend(rehearsal, len(self.members.names), len(fleet.failed))
+
+    def predict(self, history: rulbench.History) -> rulbench.Prediction:
+        if self.fusion:
+            health = self.fusion.health(history)
+            history = rulbench.History(history.time, health, history.signals, history.conditions)
+        life = self.scales.life(history.conditions)
+        answers = self.members.answers(history, np.array([len(history.time) - 1])) / life
+        age = history.time[-1:] / life
+        self._weights = self.blend.weights(answers, age)
+        remaining = self.blend.combined(answers, self._weights, age)[0]
+        return as_prediction(remaining * life, self.scales, history)
+
+    def explain(self) -> dict[str, float]:
+        weights = zip(self.members.names, self._weights[0].tolist(), strict=True)
+        return {f"weight of {name}": weight for name, weight in weights}

@@ -1,0 +1,30 @@
+"""Percentiles of many predictive distributions at once: a row of 99 for each moment."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy
+
+import rulbench
+from rulbench_plugins.numerics.scaling import Floats
+
+LEVELS = rulbench.Prediction.LEVELS
+# Typical lives added to a RUL before its logarithm is taken, so the last moments do not dominate.
+FLOOR = 0.05
+
+
+def from_cdf(values: Floats, cdf: Floats) -> Floats:
+    """Invert each row's distribution function. What it never reaches goes to the last value."""
+    return np.array([np.interp(LEVELS, row, values) for row in cdf])
+
+
+def student_percentiles(freedom: Floats) -> Floats:
+    """Of Student's t, with each row's degrees of freedom."""
+    upper = scipy.special.stdtrit(freedom[:, None], LEVELS[50:])
+    return np.hstack([-upper[:, ::-1], np.zeros((len(freedom), 1)), upper])
+
+
+def normalised(log_weights: Floats) -> Floats:
+    """Weights that sum to 1 along the last axis."""
+    weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))

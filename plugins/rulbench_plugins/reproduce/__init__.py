@@ -1,1 +1,0 @@
-"""`bench reproduce`: a module per paper, each with `reproduce() -> list[Table]`."""

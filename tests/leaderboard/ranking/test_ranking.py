@@ -1,0 +1,174 @@
+import random
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from fleets import run, stopped, wearing
+from made_up_results import contest, failed, record
+from rulbench import Fleet, Track
+from rulbench_leaderboard.published.gathering import merged
+from rulbench_leaderboard.ranking.boards import rank
+from rulbench_leaderboard.ranking.records import Record, calibration
+from rulbench_leaderboard.render import captions
+
+PUBLISHED = Path("published.json")
+
+
+def names(rows):
+    return [row.name for row in rows]
+
+
+def test_overall_skill_is_one_minus_the_geometric_mean_of_pooled_ratios():
+    # On a: (2·30 + 14·10) / (10·40) = 0.5. On b: 0.08. The geometric mean is 0.2.
+    records = contest("a", {"m": [2, 14]}, pooled=[30, 10]) + contest("b", {"m": [0.7, 0.9]})
+    [board] = rank(records)
+    assert names(board.ranked) == ["m", "fleet-life"]
+    assert [row.skill.value for row in board.ranked] == pytest.approx([0.8, 0])
+    assert board.ranked[0].skills["a"].value == pytest.approx(0.5)
+    assert board.ranked[0].relative_mae == pytest.approx(0.2)
+
+
+def test_ratios_are_clipped_overall_but_not_on_their_data_set():
+    [board] = rank(contest("a", {"m": [1e4, 1e4]}) + contest("b", {"m": [0.4, 0.4]}))
+    row = board.ranked[1]
+    assert row.skill.value == pytest.approx(1 - np.sqrt(100 * 0.04))
+    assert row.skills["a"].value == pytest.approx(-999)
+
+
+def test_the_board_agrees_with_the_skill_metric_on_a_censored_fleet():
+    devices = wearing(devices=7).devices
+    longest = max(devices, key=lambda device: device.end_of_life)
+    censored = stopped(longest, len(longest.time) - 2)
+    others = [device for device in devices if device is not longest]
+    results = run("wiener", Fleet([censored, stopped(others[0], 5), *others[1:]], 2.0))
+    [board] = rank(map(Record, results))
+    [row] = [row for row in board.ranked if row.name == "wiener"]
+    assert row.skill.value == pytest.approx(results[1].metrics["skill"])
+    assert captions.notes(board) == [
+        "fleet: 1 device withdrawn before the end of the test, and used only for training."
+    ]
+
+
+def test_only_measured_data_count_when_there_are_any():
+    simulated = contest("sim", {"m": [1, 1], "sim-only": [1, 1]}, origin="simulated")
+    [board] = rank(simulated + contest("real", {"m": [5, 5]}))
+    assert board.ranked[0].skill.value == pytest.approx(0.5)
+    assert names(board.apart) == ["sim-only"]
+    [board] = rank(simulated + contest("other", {"m": [4, 4]}, origin="simulated"))
+    assert board.ranked[0].skill.value == pytest.approx(0.8)
+    assert "none measured" in captions.title(board)
+
+
+def test_a_row_that_lacks_or_failed_on_a_data_set_is_listed_apart():
+    records = contest("a", {"whole": [9, 9], "part": [1, 1], "broken": [1, 1]})
+    [board] = rank([*records, *contest("b", {"whole": [9, 9]}), failed("broken", "b")])
+    assert names(board.ranked) == ["whole", "fleet-life"]
+    assert [(row.name, row.rank, row.skill) for row in board.apart] == [
+        ("broken", None, None),
+        ("part", None, None),
+    ]
+    assert captions.notes(board) == ["Not ranked, for lack of b: broken; part."]
+    assert captions.failures(board) == ["broken failed on b: ZeroDivisionError"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"datasets": wearing(seed=1)},
+        {"protocol": "holdout", "test": ["1", "2"]},
+        {"protocol": "in-sample"},
+        {"every": 3},
+    ],
+    ids=["revision", "folds", "in-sample", "schedule"],
+)
+def test_results_on_other_data_folds_or_times_get_a_board_of_their_own(change):
+    usual = run("wiener", wearing())
+    other = run("stress-life", **{"datasets": wearing()} | change)
+    boards = rank(merged(map(Record, [*usual, *other])))
+    assert sorted(sorted(names(board.rows)) for board in boards) == [
+        ["fleet-life", "stress-life"],
+        ["fleet-life", "wiener"],
+    ]
+    assert len({(captions.title(board), captions.warning(board)) for board in boards}) == 2
+
+
+def test_a_result_without_its_baseline_is_reported(caplog):
+    [board] = rank([record("m", "a", [1, 2])])
+    assert board.ranked == []
+    assert "m on a is left out" in caplog.text
+
+
+def test_the_order_of_the_records_does_not_matter():
+    records = contest("a", {"m": [5, 6], "n": [5, 6], "o": [10, 10]})
+    for seed in range(5):
+        random.Random(seed).shuffle(records)
+        [board] = rank(records)
+        ranks = [(row.rank, row.name) for row in board.ranked]
+        assert ranks == [(1, "m"), (1, "n"), (3, "fleet-life"), (3, "o")]
+
+
+def test_ranking_by_another_metric_averages_places():
+    def covering(dataset, **shares):
+        rows = shares | {"fleet-life": 0.1}
+        return [record(n, dataset, [10, 10], metrics={"coverage": c}) for n, c in rows.items()]
+
+    records = covering("a", m=0.78, n=1.0) + covering("b", m=0.7, n=0.5)
+    [board] = rank([*records, *covering("c", m=0.0, n=0.8)], "coverage")
+    assert {row.name: row.place for row in board.ranked} == pytest.approx(
+        {"m": 5 / 3, "n": 5 / 3, "fleet-life": 8 / 3}
+    )
+    assert not any(row.tied for row in board.ranked)
+
+
+def test_a_published_row_without_the_metric_is_not_ranked_last():
+    records = contest("a", {"m": [5, 5]}, metrics={"rmse": 3.0})
+    [board] = rank([*records, record("old", "a", [1, 1], path=PUBLISHED)], "rmse")
+    assert captions.notes(board) == ["Not ranked, for lack of rmse on a: old."]
+
+
+def test_the_users_own_data_do_not_unrank_the_published_rows():
+    records = contest("a", {"m": [5, 5]}, path=PUBLISHED) + contest("mine.csv", {"n": [5, 5]})
+    boards = rank(records, split_unpublished=True)
+    assert [names(board.ranked) for board in boards] == [["m", "fleet-life"], ["n", "fleet-life"]]
+
+
+def test_seeds_and_namesakes_are_rows_of_their_own():
+    def from_package(name):
+        return record("m", "a", [5, 5], packages={"predictor": {"package": name, "version": "1"}})
+
+    records = [*contest("a", {"n": [5, 5]}), *contest("a", {"n": [6, 6]}, seed=1)]
+    [board] = rank(merged([*records, from_package("x"), from_package("y")]))
+    assert sorted(names(board.ranked)) == ["fleet-life", "m (x)", "m (y)", "n", "n (seed 1)"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ({"m": [5, 5.1, 4.9, 5]}, ["m wins, with 50% less error", "too large to be chance"]),
+        ({"m": [2, 15, 4, 11]}, ["m leads, with 20% less", "may be chance", "from fleet-life"]),
+        ({"m": [5, 5.1, 4.9, 5], "n": [5.2, 5, 5, 5]}, ["clearly beats the baseline", "from n."]),
+        ({"m": [20, 21, 19, 20]}, ["No method beats fleet-life"]),
+        ({"m": [5]}, ["m leads", "single tested device"]),
+    ],
+)
+def test_the_verdict_says_who_won_and_whether_it_means_anything(rows, words):
+    [board] = rank(contest("a", rows))
+    assert [part for part in words if part not in captions.verdict(board)] == []
+
+
+def track(truth, quantiles):
+    unused = dict.fromkeys(["record", "estimate", "mean", "baseline", "abstained"])
+    arrays = {"time": np.zeros(len(truth)), "true_rul": truth, "quantiles": quantiles}
+    return Track(device="1", end_of_life=1, **arrays, **unused)
+
+
+@pytest.mark.parametrize("grid", [1e-6, 0.25])
+def test_a_true_law_is_calibrated_even_on_a_coarse_grid(grid):
+    def on_grid(values):
+        return np.ceil(values / grid) * grid
+
+    truth = on_grid((np.arange(1000) + 0.5) / 1000)
+    quantiles = np.tile(on_grid(np.arange(1, 100) / 100), (1000, 1))
+    shares = calibration([track(truth, quantiles)], None)
+    assert list(shares.values()) == pytest.approx(list(shares), abs=0.02)

@@ -1,0 +1,234 @@
+"""`bench leaderboard` in every format, and the board that follows a run."""
+
+import csv
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from markdown_it import MarkdownIt
+from rich.cells import cell_len
+
+import rulbench
+from made_up_results import contest
+from plugin_files import write_predictor
+from rulbench_leaderboard.published.publishing import write_results
+from rulbench_leaderboard.ranking.records import Record
+from rulbench_leaderboard.render import numbers
+
+HOSTILE = ["<script>", "[red]", "=1+1", "a|b", "50%_x", "../x", "*x*", "\\input{x}", "@x", "&amp;"]
+QUICK = ("--dataset", "sim-mosfet:devices=4", "--jobs", 1, "--verbose")
+FORMATS = ["table", "markdown", "csv", "latex", "json"]
+
+
+def ship(records):
+    write_results(records, Path(os.environ["RULBENCH_PUBLISHED"]))
+
+
+def line_of(name, text):
+    return next(line for line in text.splitlines() if re.match(rf"\s*\S+\s+{name}\s", line))
+
+
+@pytest.fixture
+def small_board():
+    ship(contest("a", {"good": [5, 5.1, 4.9, 5], "bad": [20, 21, 19, 20]}))
+    ship(contest("b", {"good": [2, 2, 2.1, 1.9], "bad": [20, 21, 19, 20], "part": [1] * 4}))
+
+
+@pytest.fixture
+def hostile_board():
+    for dataset in HOSTILE[:6]:
+        ship(contest(dataset, {name: [5, 6 + i] for i, name in enumerate(HOSTILE)}))
+
+
+@pytest.mark.parametrize("width", [50, 80, 200])
+def test_a_full_board_fits_and_loses_nothing(bench, monkeypatch, width):
+    monkeypatch.setenv("COLUMNS", str(width))
+    rng = np.random.default_rng(0)
+    rows = [f"method-{n}" for n in range(23)] + ["verhulst-pf:curve=double-exponential,window=5"]
+    for n in range(11):
+        origin = "measured" if n < 6 else "simulated"
+        scores = {row: rng.lognormal(2, 0.5, 3) for row in rows}
+        ship(contest(f"nottingham-igbt{n}", scores, origin=origin))
+    out = bench("leaderboard").out
+    assert max(map(cell_len, out.splitlines())) <= width
+    assert "\x1b" not in out and "…" not in out
+    [board] = bench("leaderboard", "--json").json["boards"]
+    [row] = [row for row in board["rows"] if row["name"] == "method-7"]
+    cells = " ".join(line for line in out.splitlines() if " method-7 " in line).split()
+    for scores in [row, *row["datasets"].values()]:
+        assert numbers.skill(scores["skill"]) in cells
+
+
+def test_the_verdict_is_among_the_last_lines(bench, small_board):
+    out = bench("leaderboard").out
+    assert line_of("good", out).split()[:3] == ["1", "good", "+0.68"]
+    assert "Not ranked, for lack of a: part." in out
+    assert "good wins, with 68% less error" in "".join(out.splitlines()[-3:])
+
+
+def test_colour_adds_nothing_that_the_text_lacks(bench, small_board, monkeypatch):
+    plain = bench("leaderboard").out
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.delenv("NO_COLOR", raising=False)
+    coloured = bench("leaderboard").out
+    assert re.search(r"\x1b\[[\d;]*3[1-6]m", coloured)
+    assert re.sub(r"\x1b\[[\d;]*m", "", coloured) == plain
+    monkeypatch.setenv("NO_COLOR", "1")
+    assert not re.search(r"\x1b\[[\d;]*3[1-6]m", bench("leaderboard").out)
+
+
+def test_every_format_has_the_same_scores(bench, small_board):
+    skill = 1 - np.sqrt(0.5 * 0.2)
+    [board] = bench("leaderboard", "--format", "json").json["boards"]
+    assert board["rows"][0]["skill"] == pytest.approx(skill)
+    assert (board["rows"][-1]["rank"], board["rows"][-1]["missing"]) == (None, ["a"])
+    lines = list(csv.DictReader(io.StringIO(bench("leaderboard", "--format", "csv").out)))
+    assert [line["name"] for line in lines] == ["good", "fleet-life", "bad", "part"]
+    assert (float(lines[0]["skill"]), lines[0]["skill@b"]) == (pytest.approx(skill), "0.8")
+    assert float(lines[2]["skill"]) == -1  # a number, so no apostrophe
+    assert "| 1 | good | +0.68 |" in bench("leaderboard", "--format", "markdown").out
+    assert "3 & bad & $-$1.00 &" in bench("leaderboard", "--format", "latex").out
+
+
+def test_choosing_rows_and_data_sets(bench, small_board):
+    def ranked(*flags):
+        [board] = bench("leaderboard", "--json", *flags).json["boards"]
+        return [row["name"] for row in board["rows"] if row["rank"]]
+
+    assert ranked("--dataset", "b") == ["part", "good", "fleet-life", "bad"]
+    assert ranked("--predictor", "bad") == ["fleet-life", "bad"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--format", "markdwon"], 'Did you mean "markdown"?'),
+        (["--rank-by", "rmsee"], 'Did you mean "rmse"?'),
+        (["--predictor", "goood"], 'Did you mean "good"?'),
+        (["--dataset", "xie-igbt"], "bench run --dataset xie-igbt"),
+        (["--point", "mode"], "median, mean"),
+        (["--json", "--format", "csv"], "not both"),
+    ],
+)
+def test_bad_usage(bench, small_board, flags, words):
+    done = bench("leaderboard", *flags)
+    assert done.code == 2 and words in done.err
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_an_empty_board_says_how_to_fill_it(bench, format):
+    done = bench("leaderboard", "--format", format)
+    assert done.code == 0 and "bench run" in done.err
+
+
+def test_a_bad_file_is_reported_and_the_rest_is_shown(bench, small_board):
+    Path(os.environ["RULBENCH_PUBLISHED"], "broken.json").write_text("{")
+    done = bench("leaderboard")
+    assert "broken.json is not a valid result file" in done.err
+    assert done.code == 0 and "good wins" in done.out
+
+
+def test_a_run_is_placed_among_the_comparable_published_rows(bench, monkeypatch):
+    bench("run", "--predictor", "stress-life", *QUICK)
+    bench("run", "--predictor", "wiener", "--every", 50, *QUICK)
+    bench("publish", "--to", "theirs")
+    monkeypatch.setenv("RULBENCH_PUBLISHED", "theirs")
+    monkeypatch.setenv("RULBENCH_STORE", "my-store")
+    out = bench("run", "--plugin", write_predictor(), "--predictor", "mine", *QUICK).out
+    assert line_of("mine", out).split()[2] == "*"
+    assert "*" not in line_of("stress-life", out) + line_of("fleet-life", out)
+    assert "wiener" not in out
+    assert "Your row, mine, ranks 3 of 3, with" in out
+    assert "--dataset all" in out.splitlines()[-1]
+
+
+def test_a_row_is_marked_only_where_its_scores_are_the_users(bench):
+    ship(contest("real", {"stress-life": [5, 6]}))
+    bench("run", "--predictor", "stress-life", *QUICK)
+    ship(map(Record, rulbench.stored_results()))
+    out = bench("leaderboard").out
+    marks = ["*" in line for line in out.splitlines() if re.match(r"\S+ +stress-life", line)]
+    assert marks == [False, True]
+    assert "Your row" not in out
+
+
+def test_a_closed_pipe_is_no_failure():
+    command = [
+        sys.executable,
+        "-m",
+        "rulbench",
+        "run",
+        "--predictor",
+        "fleet-life",
+        *map(str, QUICK),
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_in_sample_scores_are_labelled(bench, format):
+    bench("run", "--predictor", "stress-life", "--protocol", "in-sample", *QUICK)
+    assert "in-sample: scored on the devices" in bench("leaderboard", "--format", format).out
+
+
+def test_hostile_names_stay_text_in_the_terminal(bench, hostile_board):
+    ship(contest("=1+1", {"\x1b[2J": [1, 2]}))
+    out = bench("leaderboard").out
+    assert [name for name in HOSTILE if f" {name} " not in out] == []
+    assert "\x1b" not in out and r"\x1b[2J" in out
+
+
+def test_hostile_names_stay_text_in_markdown(bench, hostile_board):
+    text = bench("leaderboard", "--format", "markdown").out
+    tokens = MarkdownIt("commonmark").enable("table").parse(text)
+    inline = [child for token in tokens for child in token.children or ()]
+    assert {child.type for child in inline} == {"text"}
+    assert "html_block" not in {token.type for token in tokens}
+    assert set(HOSTILE) <= {child.content for child in inline}
+
+
+def test_hostile_names_stay_text_in_a_spreadsheet(bench, hostile_board):
+    lines = list(csv.reader(io.StringIO(bench("leaderboard", "--format", "csv").out)))
+    assert len(set(map(len, lines))) == 1
+    assert {line[1].removeprefix("'") for line in lines} >= set(HOSTILE)
+    assert not [cell for line in lines for cell in line if re.match(r"[=+@]|-\D", cell)]
+
+
+def test_hostile_names_stay_text_in_latex(bench, hostile_board):
+    text = bench("leaderboard", "--format", "latex").out
+    for escaped in (r"50\%\_x", r"a\textbar{}b", r"\textbackslash{}input\{x\}", "{[}red{]}"):
+        assert escaped in text
+    assert not re.search(r"(?<!\\)[%_#]|[<>|]", text)
+    for columns, body in re.findall(r"tabular\}\{(\w+)\}(.*?)\\end", text, re.DOTALL):
+        rows = [line for line in body.splitlines() if line.endswith(r"\\")]
+        assert {len(re.split(r"(?<!\\)&", row)) for row in rows} == {len(columns)}
+
+
+def test_hostile_names_are_kept_exactly_in_json(bench, hostile_board):
+    [board] = json.loads(bench("leaderboard", "--json").out)["boards"]
+    assert {row["name"] for row in board["rows"]} == {"fleet-life", *HOSTILE}
+
+
+@pytest.mark.parametrize(
+    ("write", "value", "text"),
+    [
+        (numbers.skill, -0.001, "0.00"),
+        (numbers.skill, -123.4, "-123"),
+        (numbers.share, 0.004, "<1%"),
+        (numbers.share, 0.999, ">99%"),
+        (numbers.amount, 99.96, "100"),
+        (numbers.amount, 2.5e-7, "2.5e-7"),
+        (numbers.duration, 1200, "20m"),
+    ],
+)
+def test_numbers_are_short_and_do_not_mislead(write, value, text):
+    assert write(value) == text

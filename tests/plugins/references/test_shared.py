@@ -1,0 +1,97 @@
+"""What the references share: summaries of a past, and the schedule of inspections."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rulbench
+from fleets import stopped, wearing
+from rulbench_plugins.references.shared.curves import EDGES, Curve, block_ends, block_means, profile
+from rulbench_plugins.references.shared.glitches import Glitches
+from rulbench_plugins.references.shared.inspections import Inspections
+from rulbench_plugins.references.shared.training import MOST_DEVICES, Training, sampled
+
+
+def test_the_profile_of_a_line_is_the_line_at_the_middle_of_each_block():
+    age = np.array([0, 0.1, 0.7, 2.0, 5.0])
+    [wear] = profile(Curve(age, 1 + 3 * age), np.array([3]))
+    assert wear == pytest.approx(1 + 3 * (EDGES[1:] + EDGES[:-1]))
+
+
+@given(st.lists(st.floats(0.01, 5), min_size=1, max_size=40), st.data())
+def test_blocks_share_out_the_records_so_far(gaps, data):
+    age = np.cumsum(gaps)
+    moment = data.draw(st.integers(0, len(age) - 1))
+    ends = block_ends(Curve(age, age), np.array([moment]))
+    parts = np.split(age[: moment + 1], ends[0, 1:-1])
+    assert block_means(age, ends)[0] == pytest.approx([p.mean() if p.size else 0 for p in parts])
+
+
+@pytest.mark.parametrize(
+    "name", ["stress-life", "wiener", "general-path", "similarity", "forest:early=true"]
+)
+def test_many_moments_at_once_see_no_more_than_one_at_a_time(name):
+    """The ensemble's inner hold-out, and the forest's training rows, depend on it."""
+    devices = [d.replace(signals={"x": d.health**2}) for d in wearing(irregular=True).devices]
+    device, method = devices.pop(), rulbench.create("predictor", name)
+    method.learn(Training(rulbench.Fleet(devices, 2)))
+    moments = np.array([0, 1, 7, 20])
+    together = method.remaining(method.scales.curve(device.history()), moments)
+    for row, moment in zip(together, moments, strict=True):
+        [alone] = method.remaining(method.scales.curve(device.history(moment + 1)), moment[None])
+        assert row == pytest.approx(alone, rel=1e-6, abs=1e-9)
+
+
+def inspected(*times):
+    devices = [rulbench.Device(i, time, np.array(time) / 9) for i, time in enumerate(times)]
+    return Inspections.learn(rulbench.Fleet(devices, 1))
+
+
+@pytest.mark.parametrize(
+    ("training", "seen", "expected"),
+    [
+        ([[0, 5, 10], [0, 5, 10]], [0, 5], [5, 5, 20]),
+        ([[0, 5, 10], [0, 5, 10]], [0, 3], [2, 5, 21]),
+        ([[0, 2, 5, 11], [0, 2, 5, 11]], [0, 2], [3, 9, 22]),
+        ([[0, 2, 5, 11], [0, 2, 5, 11]], [0, 3], [3, 6, 22]),
+        ([[0, 2, 5, 11], [0, 2, 5, 11]], [0, 2, 5, 11], [3, 6, 22]),
+        ([[0, 2, 10], [0, 4, 12]], [0, 2], [3, 6, 22]),
+    ],
+    ids=["even", "off the interval", "calendar", "off the calendar", "past it", "no schedule"],
+)
+def test_a_life_ends_at_the_inspection_that_finds_the_failure(training, seen, expected):
+    history = rulbench.History(seen, np.zeros(len(seen)))
+    assert inspected(*training).found(np.array([1.0, 4, 20]), history) == pytest.approx(expected)
+
+
+def test_a_sample_of_a_large_fleet_keeps_its_rare_failure():
+    failed = wearing(devices=1).devices[0]
+    survivors = [stopped(failed, 3).replace(id=f"s{i}") for i in range(5 * MOST_DEVICES)]
+    sample = sampled(rulbench.Fleet([failed, *survivors]), np.random.default_rng(0))
+    assert (len(sample.failed), len(sample.devices)) == (1, MOST_DEVICES + 1)
+
+
+def test_glitches_are_removed_and_the_other_readings_kept():
+    clean = np.linspace(0, 1, 100)
+    wear = clean.copy()
+    wear[[0, 20, 50, 52, 80]] += 0.5
+    filtered = Glitches.learn([wear]).removed(wear)
+    assert filtered == pytest.approx(clean, abs=0.035)
+    assert np.mean(filtered == clean) > 0.9
+
+
+@pytest.mark.parametrize(
+    "wear",
+    [np.arange(60) // 10 / 5, np.linspace(0, 1, 12) ** 4, np.random.default_rng(0).normal(size=99)],
+    ids=["steps", "a knee", "noise"],
+)
+def test_real_leaps_and_plain_noise_are_not_glitches(wear):
+    np.testing.assert_array_equal(Glitches.learn([wear]).removed(wear), wear)
+
+
+def test_an_unheard_of_leap_is_believed_until_it_is_taken_back():
+    glitches = Glitches.learn([np.linspace(0, 1, 100)])
+    wear = np.array([0, 0.01, 0.02, 0.03, 0.04, 0.9, 0.06])
+    assert glitches.removed(wear[:-1])[-1] == 0.9
+    assert glitches.removed(wear).max() == 0.06
