@@ -9,9 +9,10 @@ from rulbench.hookspecs import hookimpl
 from rulbench.model.components import Dataset, Feature, Metric, Predictor
 from rulbench.model.fleet import Device, Fleet, History
 from rulbench.model.prediction import Prediction
+from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import Result, Results
 from rulbench.model.track import Track
-from rulbench.plugins.reading import ReadOptions, read
+from rulbench.plugins.reading import read
 from rulbench.plugins.registry import create, dataset, predictor, registered
 from rulbench.running.progress import progress_bar
 from rulbench.running.runner import run

@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
     from rulbench.model.components import Dataset, Feature, Metric, Predictor
     from rulbench.model.fleet import Fleet
+    from rulbench.model.read_options import ReadOptions
     from rulbench.model.results import Results
-    from rulbench.plugins.reading import ReadOptions
 
 hookspec = pluggy.HookspecMarker("rulbench")
 hookimpl = pluggy.HookimplMarker("rulbench")

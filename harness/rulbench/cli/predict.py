@@ -13,8 +13,9 @@ from rulbench.errors import InputError
 from rulbench.evaluation.fold import Row
 from rulbench.execution.jobs import Failed, guarded
 from rulbench.model.fleet import Fleet
+from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import JSON_FORMAT, Result
-from rulbench.plugins.reading import ReadOptions, read
+from rulbench.plugins.reading import read
 from rulbench.plugins.registry import create
 from rulbench.running import runner
 from rulbench.running.progress import progress_bar

@@ -11,8 +11,9 @@ import typer
 
 from rulbench.cli.shared_flags import FILE_PANEL, split_ids
 from rulbench.errors import InputError
+from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import PREDICTION_COLUMNS, Results, prediction_frames
-from rulbench.plugins.reading import ReadOptions, read
+from rulbench.plugins.reading import read
 from rulbench.plugins.registry import registry, surviving
 from rulbench.running import runner
 from rulbench.running.progress import progress_bar

@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import typer
 
 from rulbench.cli.help import format_help
-from rulbench.plugins.reading import ReadOptions
+from rulbench.model.read_options import ReadOptions
 
 FILE_PANEL = "Your own data"
 _FILE_FIELDS = [field for field in dataclasses.fields(ReadOptions) if field.metadata]
