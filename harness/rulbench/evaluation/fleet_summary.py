@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rulbench.model.fleet import Fleet, Floats
+from rulbench.model.fleet import Fleet, Floats, end_of_test
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,9 @@ class Summary:
 
     @property
     def end_of_test(self) -> float | None:
-        """The earliest stop among the censored devices that outlasted the median failed life."""
         lives = [end for end in self.ends.values() if end is not None]
-        median = np.median(lives) if lives else 0.0
         stops = [self.last_seen[id] for id, end in self.ends.items() if end is None]
-        return min((stop for stop in stops if stop >= median), default=None)
+        return end_of_test(lives, stops)
 
     @property
     def withdrawn(self) -> set[str]:

@@ -165,6 +165,16 @@ class Fleet:
         """The devices whose end of life is known."""
         return [device for device in self.devices if device.end_of_life is not None]
 
+    @property
+    def end_of_test(self) -> float | None:
+        """The age up to which the fleet can be scored, or `None` if there is no such limit.
+
+        It is the earliest stop among the censored devices that lasted at least the median life of
+        the failed ones. Devices that were censored before it count as withdrawn.
+        """
+        stops = [device.last_seen for device in self.devices if device.end_of_life is None]
+        return end_of_test([device.last_seen for device in self.failed], stops)
+
     def with_devices(self, devices: Iterable[Device]) -> Fleet:
         """The same kind of fleet with other devices, whose ends of life stay as they are."""
         fleet = copy.copy(self)
@@ -230,6 +240,12 @@ def _rises(devices: list[Device], threshold: float | None) -> bool:
         tenth = max(1, len(device.health) // 10)
         changes.append(np.mean(device.health[-tenth:]) - np.mean(device.health[:tenth]))
     return bool((np.median(changes) or np.mean(changes)) >= 0)
+
+
+def end_of_test(lives: Sequence[float], stops: Sequence[float]) -> float | None:
+    """`Fleet.end_of_test`, from the failed devices' lives and the censored devices' last ages."""
+    median = np.median(lives) if lives else 0.0
+    return min((stop for stop in stops if stop >= median), default=None)
 
 
 def first_crossing(health: Floats, threshold: float, rising: bool, confirm: int) -> int | None:
