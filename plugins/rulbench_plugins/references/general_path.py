@@ -3,7 +3,7 @@
 In a general path model (Lu and Meeker 1993) a device's readings are a curve with random parameters,
 plus noise. Here the curve's shape is the training devices' mean wear against the share of life
 spent, and the random effects are the life itself, the start and end levels, and smooth departures
-from the shape. The prediction is the posterior of the life. See `ageing/mean_path.py`.
+from the shape. The prediction is the posterior of the life. See `shared/mean_path.py`.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 An accelerated failure time model: lives are Weibull with one shape, and the logarithm of the scale
 is linear in the conditions, or in their logarithms. The prediction is the posterior predictive law
-given survival so far, so it is wide when the lives are few. See `ageing/weibull.py`.
+given survival so far, so it is wide when the lives are few. See `shared/life_regression.py`.
 """
 
 from __future__ import annotations
@@ -13,8 +13,8 @@ import rulbench
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.references.shared.conditions import Conditions
 from rulbench_plugins.references.shared.curves import Curve, Moments
+from rulbench_plugins.references.shared.life_regression import remaining_life
 from rulbench_plugins.references.shared.training import CurvePredictor, Training
-from rulbench_plugins.references.shared.weibull import remaining_life
 
 
 class StressLife(CurvePredictor):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import rulbench
 from fleets import stopped, wearing
 from rulbench_plugins.references.shared.curves import EDGES, Curve, block_ends, block_means, profile
-from rulbench_plugins.references.shared.glitches import Glitches
 from rulbench_plugins.references.shared.inspections import Inspections
+from rulbench_plugins.references.shared.spikes import Glitches
 from rulbench_plugins.references.shared.training import MOST_DEVICES, Training, sampled
 
 

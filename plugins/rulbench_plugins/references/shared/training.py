@@ -11,10 +11,10 @@ import rulbench
 from rulbench_plugins.numerics.scaling import FleetUnits, Floats, noise_level
 from rulbench_plugins.references.shared.conditions import Conditions
 from rulbench_plugins.references.shared.curves import Curve, Moments
-from rulbench_plugins.references.shared.glitches import Glitches
 from rulbench_plugins.references.shared.inspections import Inspections
+from rulbench_plugins.references.shared.life_regression import WeibullRegression
 from rulbench_plugins.references.shared.mean_path import MeanPath
-from rulbench_plugins.references.shared.weibull import WeibullRegression
+from rulbench_plugins.references.shared.spikes import Glitches
 
 MOST_DEVICES = 200
 _WILDEST = 100.0  # of wear; a reading further out says no more, and would drown the rest
