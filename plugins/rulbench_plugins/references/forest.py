@@ -2,7 +2,7 @@
 
 Trees are grown by scikit-learn, each on a sample of the training devices. A prediction pools the
 remaining lives of the training records that share a leaf with the present one. Trees cannot
-extrapolate, so they take turns to learn RUL against three yardsticks: a typical life, the device's
+extrapolate, so they take turns to learn RUL in three time scales: a typical life, the device's
 age, and the time that its trailing slope needs to reach the threshold. The last two carry over to a
 device faster or slower than any in training. Censored devices enter with the life that their wear
 suggests.
@@ -17,7 +17,7 @@ from annotated_types import Ge, Le
 
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.references.shared.conditions import candidate_terms, design
-from rulbench_plugins.references.shared.curves import EDGES, Curve, Moments, profile
+from rulbench_plugins.references.shared.curves import EDGES, Curve, Indices, profile
 from rulbench_plugins.references.shared.distributions import FLOOR, LEVELS
 from rulbench_plugins.references.shared.training import CurvePredictor, Training
 from rulbench_plugins.references.shared.trees import QuantileTrees
@@ -44,10 +44,10 @@ def _trailing_lines() -> tuple[Floats, Floats]:
 _LEVELS, _RISES = _trailing_lines()
 
 
-def _early_wear(curve: Curve, moments: Moments) -> Floats:
+def _early_wear(curve: Curve, asked: Indices) -> Floats:
     """The mean wear up to the first of `_EARLY_AGES`, and its change from each to the next."""
     reached = np.maximum(np.searchsorted(curve.age, _EARLY_AGES + 1e-10), 1)
-    records = np.minimum(reached, moments[:, None] + 1)
+    records = np.minimum(reached, asked[:, None] + 1)
     return np.diff(curve.wear.cumsum()[records - 1] / records, prepend=0)
 
 
@@ -66,7 +66,7 @@ class Forest(CurvePredictor):
     citation = "Meinshausen, Journal of Machine Learning Research 7, 2006"
     trees: Annotated[int, Ge(3), Le(5000)] = 60  # how many to grow
     leaf: Annotated[int, Ge(1)] = 4  # the fewest training records in a leaf
-    relative: bool = False  # use only the two yardsticks that are the device's own
+    relative: bool = False  # use only the two time scales that are the device's own
     early: bool = False  # also remember how health moved at the start of life
 
     def learn(self, training: Training) -> None:
@@ -86,25 +86,25 @@ class Forest(CurvePredictor):
         for curve in curves:
             assert curve.life is not None
             alive = max(int(np.searchsorted(curve.age, curve.life)), 1)
-            moments = np.unique(np.r_[0, self.rng.integers(stride) : alive : stride])
-            features, yardsticks = self._describe(curve, moments)
-            left = np.maximum(curve.life - curve.age[moments, None], 0)
+            asked = np.unique(np.r_[0, self.rng.integers(stride) : alive : stride])
+            features, time_scales = self._describe(curve, asked)
+            left = np.maximum(curve.life - curve.age[asked, None], 0)
             rows.append(features)
-            targets.append(np.log(left + FLOOR) - yardsticks)
+            targets.append(np.log(left + FLOOR) - time_scales)
         owners = np.repeat(np.arange(len(curves)), [len(part) for part in rows])
         self.turns = np.resize([1, 2, 2] if self.relative else [0, 1, 2], self.trees)
         by_tree = np.vstack(targets).T[self.turns]
         self.forest = QuantileTrees(np.vstack(rows), by_tree, owners, self.leaf, self.rng)
 
-    def remaining(self, curve: Curve, moments: Moments) -> Floats:
-        features, yardsticks = self._describe(curve, moments)
-        logs = self.forest.neighbours(features) + yardsticks[:, self.turns, None]
-        pooled = np.sort(logs.reshape(len(moments), -1), axis=1)
+    def remaining(self, curve: Curve, asked: Indices) -> Floats:
+        features, time_scales = self._describe(curve, asked)
+        logs = self.forest.neighbours(features) + time_scales[:, self.turns, None]
+        pooled = np.sort(logs.reshape(len(asked), -1), axis=1)
         return np.maximum(np.exp(pooled[:, (LEVELS * pooled.shape[1]).astype(int)]) - FLOOR, 0)
 
-    def _describe(self, curve: Curve, moments: Moments) -> tuple[Floats, Floats]:
-        """The features, and the logarithms of the yardsticks."""
-        wear, log_age = profile(curve, moments)[:, None], curve.log_age(moments)[:, None]
+    def _describe(self, curve: Curve, asked: Indices) -> tuple[Floats, Floats]:
+        """The features, and the logarithms of the time scales."""
+        wear, log_age = profile(curve, asked)[:, None], curve.log_age(asked)[:, None]
         levels, rises = (wear @ _LEVELS)[:, 0], (wear @ _RISES)[:, 0]
         start, age = wear[:, 0, :1], np.exp(log_age)
         # How many more of its present ages a device would last, at each trailing slope.
@@ -112,25 +112,25 @@ class Forest(CurvePredictor):
         columns = [log_age, levels, start, levels[:, 1:3] - start, rises[:, 1:], reach[:, 1:]]
         columns += [rises[:, 1:] / age, reach[:, 1:] + log_age, -np.diff(rises[:, 1:])]
         # After a recovery, the worst reading so far says more than the latest.
-        worst = np.maximum.accumulate(curve.wear)[moments, None]
-        columns += [curve.wear[moments, None], worst, worst - levels[:, 2:3]]
+        worst = np.maximum.accumulate(curve.wear)[asked, None]
+        columns += [curve.wear[asked, None], worst, worst - levels[:, 2:3]]
         if self.early:
-            columns.append(_early_wear(curve, moments))
+            columns.append(_early_wear(curve, asked))
         if self.terms:
-            columns.append(np.repeat(design(self.terms, [curve.conditions]), len(moments), axis=0))
+            columns.append(np.repeat(design(self.terms, [curve.conditions]), len(asked), axis=0))
         if self.signals:
-            columns.append(self._signal_features(curve, moments))
+            columns.append(self._signal_features(curve, asked))
         slope = (np.maximum(rises[:, 2:3], 0) + _SLOWEST * age + _LEAST) / (age + _LEAST)
         arrival = (np.maximum(1 - levels[:, 1:2], 0) + _LEAST) / slope
-        yardsticks = [np.zeros_like(age), log_age, np.log(arrival + FLOOR)]
-        return np.hstack(columns), np.hstack(yardsticks)
+        time_scales = [np.zeros_like(age), log_age, np.log(arrival + FLOOR)]
+        return np.hstack(columns), np.hstack(time_scales)
 
-    def _signal_features(self, curve: Curve, moments: Moments) -> Floats:
+    def _signal_features(self, curve: Curve, asked: Indices) -> Floats:
         """Each signal's trailing mean, and how far that has moved since the start."""
         values = np.array([curve.signals[name] for name in self.signals]).T
         sums = np.zeros((len(values) + 1, len(self.signals)))
         sums[1:] = (values - values[0]).cumsum(axis=0)
-        seen = moments + 1
+        seen = asked + 1
         window = np.ceil(seen * _SIGNAL_WINDOW).astype(int)
         recent = (sums[seen] - sums[seen - window]) / window[:, None]
         return np.hstack([values[0] + recent, recent - sums[window] / window[:, None]])

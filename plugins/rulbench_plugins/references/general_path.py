@@ -14,7 +14,7 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.references.shared.curves import Curve, Moments
+from rulbench_plugins.references.shared.curves import Curve, Indices
 from rulbench_plugins.references.shared.distributions import from_cdf
 from rulbench_plugins.references.shared.mean_path import TRUST
 from rulbench_plugins.references.shared.training import CurvePredictor, Training
@@ -31,6 +31,6 @@ class GeneralPath(CurvePredictor):
         super().learn(training)
         self.path = training.path
 
-    def remaining(self, curve: Curve, moments: Moments) -> Floats:
-        chances = self.path.posterior(curve, moments, self.trust)
+    def remaining(self, curve: Curve, asked: Indices) -> Floats:
+        chances = self.path.posterior(curve, asked, self.trust)
         return from_cdf(self.path.remaining, np.cumsum(chances, axis=1) - chances / 2)

@@ -12,7 +12,7 @@ import numpy as np
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.references.shared.conditions import Conditions
-from rulbench_plugins.references.shared.curves import Curve, Moments
+from rulbench_plugins.references.shared.curves import Curve, Indices
 from rulbench_plugins.references.shared.life_regression import remaining_life
 from rulbench_plugins.references.shared.training import CurvePredictor, Training
 
@@ -26,10 +26,10 @@ class StressLife(CurvePredictor):
         super().learn(training)
         self._conditions: Conditions | None = None
 
-    def remaining(self, curve: Curve, moments: Moments) -> Floats:
+    def remaining(self, curve: Curve, asked: Indices) -> Floats:
         life = self.scales.life(curve.conditions)
         # The law is of ends of life, which come a little after the failures.
-        ages = curve.age[moments] * life + self.scales.inspections.delay
+        ages = curve.age[asked] * life + self.scales.inspections.delay
         return self._left(curve.conditions, ages) / life
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction:

@@ -19,7 +19,7 @@ import scipy
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.references.shared.curves import (
     Curve,
-    Moments,
+    Indices,
     block_ends,
     block_means,
     spaced,
@@ -83,8 +83,8 @@ class Wiener(CurvePredictor):
             self.threshold_variance = max(float(np.var(ends)) - self.process.noise, 0)
         self.ahead = _AHEAD * 3 * max(curve.life or curve.age[-1] for curve in curves)
 
-    def remaining(self, curve: Curve, moments: Moments) -> Floats:
-        mean, covariance = self._posterior(curve, moments)
+    def remaining(self, curve: Curve, asked: Indices) -> Floats:
+        mean, covariance = self._posterior(curve, asked)
         level, drift = mean.T[..., None]
         self._latest_drift = float(drift[-1, 0])
         spread = np.sqrt(covariance[:, 0, :1] + self.threshold_variance)
@@ -93,7 +93,7 @@ class Wiener(CurvePredictor):
         # The device is alive, so a threshold that it has already passed is all but ruled out.
         chances = _NODE_WEIGHTS * np.where(gaps > 0, 1, 1e-6)
         chances /= chances.sum(axis=1, keepdims=True)
-        clock, now = self.process.clock, curve.age[moments, None]
+        clock, now = self.process.clock, curve.age[asked, None]
         passed = first_passage(
             np.maximum(clock(now + self.ahead) - clock(now), 1e-12)[:, None],
             np.maximum(gaps, 1e-3)[..., None],
@@ -107,13 +107,13 @@ class Wiener(CurvePredictor):
     def explain(self) -> dict[str, float]:
         return {"drift": self._latest_drift}
 
-    def _posterior(self, curve: Curve, moments: Moments) -> tuple[Floats, Floats]:
-        """The normal law of the present wear and the drift, at each moment."""
-        process, ends = self.process, block_ends(curve, moments)
+    def _posterior(self, curve: Curve, asked: Indices) -> tuple[Floats, Floats]:
+        """The normal law of the present wear and the drift, at each record asked."""
+        process, ends = self.process, block_ends(curve, asked)
         records, ticks = np.diff(ends), process.clock(curve.age)
         mean_ticks, brownian = _block_covariance(ticks, ends)
         # Seen from the present, the Brownian motion runs backwards.
-        now = ticks[moments, None]
+        now = ticks[asked, None]
         since = now - mean_ticks
         brownian += since[..., None] - mean_ticks[:, None]
         root = np.sqrt(records)[..., None]
@@ -138,7 +138,7 @@ def first_passage(
     return np.asarray(beyond + np.exp(np.minimum(2 * gap * pull / diffusion + mirrored, 0)))
 
 
-def _block_covariance(ticks: Floats, ends: Moments) -> tuple[Floats, Floats]:
+def _block_covariance(ticks: Floats, ends: Indices) -> tuple[Floats, Floats]:
     """Each block's mean clock, and the covariance of a standard Brownian motion's block means."""
     records, means = np.diff(ends), block_means(ticks, ends)
     covariance = np.minimum(means[..., None], means[..., None, :])
@@ -180,12 +180,12 @@ def _likeliest(clocks: Sequence[Clock], curves: Sequence[Curve], scatter: float)
     misfit = product(2, 2) - level**2 / count - own**2 * precision
     volume = np.log(variances).sum(axis=3) + np.log(count)
     volume -= (records == 0).sum(axis=2)[..., None] * np.log(noise[:, None])
-    drift, between, doubt = _law_of_drifts(own, precision)
+    drift, between, mean_variance = _law_of_drifts(own, precision)
     among = (own - drift) ** 2 / (between + 1 / precision) + np.log1p(between * precision)
     likelihood = -0.5 * (misfit + volume + among).sum(axis=1)
     clock, best = np.unravel_index(likelihood.argmax(), likelihood.shape)
     # A new device's drift is also as uncertain as the fleet's mean is.
-    variance = between * len(curves) / max(len(curves) - 1, 1) + doubt
+    variance = between * len(curves) / max(len(curves) - 1, 1) + mean_variance
     return Process(
         clocks[clock],
         drift[clock, 0, best],

@@ -114,11 +114,11 @@ def test_trees_recover_a_conditional_law_from_a_small_change_in_a_large_value():
 
 
 @pytest.mark.parametrize("name", [*SENSING, "wiener"])
-def test_a_glitch_does_not_age_a_device_where_training_shows_glitches(name):
-    def glitching(device):
+def test_a_spike_does_not_age_a_device_where_training_shows_spikes(name):
+    def spikeing(device):
         return device.replace(health=device.health + 0.4 * (device.time % 20 == 10))
 
     fleet = paced(SHAPES["line"], devices=10)
-    predictor = fitted(name, fleet.with_devices(map(glitching, fleet.devices)))
-    device = glitching(unit("new", 100, SHAPES["line"], np.random.default_rng(1)))
+    predictor = fitted(name, fleet.with_devices(map(spikeing, fleet.devices)))
+    device = spikeing(unit("new", 100, SHAPES["line"], np.random.default_rng(1)))
     assert predictor.predict(device.history(51)).median == pytest.approx(50, rel=0.15)

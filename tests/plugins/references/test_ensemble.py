@@ -16,18 +16,18 @@ from rulbench_plugins.references.shared.training import Scales, Training
 NORMAL = scipy.stats.norm.ppf(rulbench.Prediction.LEVELS)
 
 
-def rehearsed(devices, biases, claimed=0.2):
+def validated(devices, biases, claimed=0.2):
     """Log RUL is normal(0, 0.2). A member has a bias, and all claim one standard deviation."""
     answers = np.tile(np.exp(np.array(biases)[:, None] + claimed * NORMAL), (99, 1, 1))
     ones = np.ones(99)
-    device = inner_folds.Rehearsal(answers, ones, np.exp(0.2 * NORMAL), np.inf * ones, ones)
+    device = inner_folds.Validation(answers, ones, np.exp(0.2 * NORMAL), np.inf * ones, ones)
     blend = Blend([device] * devices, len(biases), devices)
     weights = blend.weights(answers[:1], ones[:1])
     return weights[0], blend.combined(answers[:1], weights, ones[:1])[0]
 
 
 def test_the_better_member_gains_weight_as_devices_are_added():
-    few, many = (rehearsed(devices, [1, 0, 0.15])[0] for devices in (3, 100))
+    few, many = (validated(devices, [1, 0, 0.15])[0] for devices in (3, 100))
     assert 0.5 < few[1] < 0.65
     assert many[1] > 0.9
     assert many.sum() == pytest.approx(1)
@@ -35,7 +35,7 @@ def test_the_better_member_gains_weight_as_devices_are_added():
 
 @pytest.mark.parametrize("claimed", [0.1, 0.2, 0.35])
 def test_the_spread_is_corrected_in_full_with_many_devices(claimed):
-    _, percentiles = rehearsed(1000, [0, 0], claimed)
+    _, percentiles = validated(1000, [0, 0], claimed)
     assert np.log(percentiles[[9, 49, 89]]) == pytest.approx(0.2 * NORMAL[[9, 49, 89]], abs=0.02)
 
 
@@ -44,18 +44,18 @@ def test_a_band_that_is_too_wide_only_late_in_life_is_narrowed_there():
     claimed = np.repeat([0.2, 0.35], 99)[:, None, None]
     answers = medians[:, None, None] * np.exp(claimed * np.tile(NORMAL, (2, 1)))
     truth, ones = medians * np.exp(0.2 * np.tile(NORMAL, 2)), np.ones(198)
-    blend = Blend([inner_folds.Rehearsal(answers, ages, truth, np.inf * ones, ones)] * 200, 2, 200)
+    blend = Blend([inner_folds.Validation(answers, ages, truth, np.inf * ones, ones)] * 200, 2, 200)
     percentiles = blend.combined(answers, blend.weights(answers, ages), ages)[[0, -1]]
     widths = np.log(percentiles[:, 89] / percentiles[:, 9])
     assert widths == pytest.approx(0.4 * NORMAL[89], rel=0.15)
 
 
 def test_three_devices_are_too_few_to_narrow_the_band_much():
-    _, percentiles = rehearsed(3, [0, 0], claimed=0.35)
+    _, percentiles = validated(3, [0, 0], claimed=0.35)
     assert np.log(percentiles[89]) > 0.3 * NORMAL[89]
 
 
-def test_no_member_is_rehearsed_on_a_device_that_taught_it(monkeypatch):
+def test_no_member_is_validated_on_a_device_that_it_was_trained_on(monkeypatch):
     devices = [d.replace(conditions={"id": d.id}) for d in wearing(devices=9).devices]
     devices[0] = stopped(devices[0], 5)  # withdrawn early: it teaches, and cannot be scored
     fleet, asked = rulbench.Fleet(devices, 2), []
@@ -63,15 +63,15 @@ def test_no_member_is_rehearsed_on_a_device_that_taught_it(monkeypatch):
     class Watched(inner_folds.Members):
         def __init__(self, training, *others):
             super().__init__(training, *others)
-            self.teachers = {curve.conditions["id"] for curve in training.curves}
+            self.training_devices = {curve.conditions["id"] for curve in training.curves}
 
-        def answers(self, history, moments):
+        def answers(self, history, asked):
             asked.append(history.conditions["id"])
-            assert asked[-1] not in self.teachers
-            return super().answers(history, moments)
+            assert asked[-1] not in self.training_devices
+            return super().answers(history, asked)
 
     monkeypatch.setattr(inner_folds, "Members", Watched)
-    inner_folds.rehearse(fleet, Scales(fleet), 3, np.random.default_rng(0))
+    inner_folds.cross_validate(fleet, Scales(fleet), 3, np.random.default_rng(0))
     assert sorted(asked) == list("23456789")
 
 

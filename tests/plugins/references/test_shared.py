@@ -9,7 +9,7 @@ import rulbench
 from fleets import stopped, wearing
 from rulbench_plugins.references.shared.curves import EDGES, Curve, block_ends, block_means, profile
 from rulbench_plugins.references.shared.inspections import Inspections
-from rulbench_plugins.references.shared.spikes import Glitches
+from rulbench_plugins.references.shared.spikes import Spikes
 from rulbench_plugins.references.shared.training import MOST_DEVICES, Training, sampled
 
 
@@ -36,9 +36,9 @@ def test_many_moments_at_once_see_no_more_than_one_at_a_time(name):
     devices = [d.replace(signals={"x": d.health**2}) for d in wearing(irregular=True).devices]
     device, method = devices.pop(), rulbench.create("predictor", name)
     method.learn(Training(rulbench.Fleet(devices, 2)))
-    moments = np.array([0, 1, 7, 20])
-    together = method.remaining(method.scales.curve(device.history()), moments)
-    for row, moment in zip(together, moments, strict=True):
+    asked = np.array([0, 1, 7, 20])
+    together = method.remaining(method.scales.curve(device.history()), asked)
+    for row, moment in zip(together, asked, strict=True):
         [alone] = method.remaining(method.scales.curve(device.history(moment + 1)), moment[None])
         assert row == pytest.approx(alone, rel=1e-6, abs=1e-9)
 
@@ -72,11 +72,11 @@ def test_a_sample_of_a_large_fleet_keeps_its_rare_failure():
     assert (len(sample.failed), len(sample.devices)) == (1, MOST_DEVICES + 1)
 
 
-def test_glitches_are_removed_and_the_other_readings_kept():
+def test_spikes_are_removed_and_the_other_readings_kept():
     clean = np.linspace(0, 1, 100)
     wear = clean.copy()
     wear[[0, 20, 50, 52, 80]] += 0.5
-    filtered = Glitches.learn([wear]).removed(wear)
+    filtered = Spikes.learn([wear]).removed(wear)
     assert filtered == pytest.approx(clean, abs=0.035)
     assert np.mean(filtered == clean) > 0.9
 
@@ -86,12 +86,12 @@ def test_glitches_are_removed_and_the_other_readings_kept():
     [np.arange(60) // 10 / 5, np.linspace(0, 1, 12) ** 4, np.random.default_rng(0).normal(size=99)],
     ids=["steps", "a knee", "noise"],
 )
-def test_real_leaps_and_plain_noise_are_not_glitches(wear):
-    np.testing.assert_array_equal(Glitches.learn([wear]).removed(wear), wear)
+def test_real_leaps_and_plain_noise_are_not_spikes(wear):
+    np.testing.assert_array_equal(Spikes.learn([wear]).removed(wear), wear)
 
 
 def test_an_unheard_of_leap_is_believed_until_it_is_taken_back():
-    glitches = Glitches.learn([np.linspace(0, 1, 100)])
+    spikes = Spikes.learn([np.linspace(0, 1, 100)])
     wear = np.array([0, 0.01, 0.02, 0.03, 0.04, 0.9, 0.06])
-    assert glitches.removed(wear[:-1])[-1] == 0.9
-    assert glitches.removed(wear).max() == 0.06
+    assert spikes.removed(wear[:-1])[-1] == 0.9
+    assert spikes.removed(wear).max() == 0.06

@@ -24,7 +24,7 @@ def percentiles(predictor, age=0, health=0, **conditions):
 
 
 def weibull(count, shape=4):
-    """Evenly spaced quantiles, shuffled: a sample with no luck in it."""
+    """Evenly spaced quantiles, shuffled: a sample with no sampling noise."""
     shares = (np.random.default_rng(0).permutation(count) + 0.5) / count
     return scipy.stats.weibull_min(shape).ppf(shares)
 

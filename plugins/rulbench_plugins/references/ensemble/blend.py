@@ -1,4 +1,4 @@
-"""Weights and a spread for each stage of life, from the members' errors in rehearsal.
+"""Weights and a spread for each stage of life, from the members' errors in the inner folds.
 
 `answers` are percentiles of RUL in typical lives: questions × members × 99. The first member is the
 baseline, which reads no sensor.
@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.references.ensemble.inner_folds import Rehearsal
+from rulbench_plugins.references.ensemble.inner_folds import Validation
 from rulbench_plugins.references.shared.distributions import FLOOR, LEVELS, normalised
 
 _STAGES = np.linspace(0, 1, 21)  # shares of life spent
@@ -21,24 +21,26 @@ _BASELINE_SHARPNESS = 4.0
 _ODDS_ON_THE_SENSOR = 3.0  # when the baseline and the others score alike
 _STRETCHES = np.linspace(-0.7, 0.9, 17)  # logarithms of the factors tried on the spread
 _STRETCH_PENALTY = 2.0
-_CAUTION = 0.4  # the spread's logarithm grows by this, divided by the number of failures
+_OPTIMISM = 0.4  # the spread's logarithm grows by this, divided by the number of failures
 
 
 class Blend:
-    def __init__(self, rehearsals: Sequence[Rehearsal], members: int, failures: int) -> None:
-        self.merits = np.zeros((len(_STAGES), members))
+    def __init__(self, validations: Sequence[Validation], members: int, failures: int) -> None:
+        self.log_weights = np.zeros((len(_STAGES), members))
         self.stretches = np.zeros(len(_STAGES))
-        if rehearsals:
-            whole = Rehearsal(*map(np.concatenate, zip(*rehearsals, strict=True)))
-            self.merits = _merits_by_stage(whole, len(rehearsals))
+        if validations:
+            whole = Validation(*map(np.concatenate, zip(*validations, strict=True)))
+            self.log_weights = _log_weights_by_stage(whole, len(validations))
             logs = _mixed(whole.answers, self.weights(whole.answers, whole.age))
-            self.stretches = _stretches_by_stage(whole, len(rehearsals), logs)
+            self.stretches = _stretches_by_stage(whole, len(validations), logs)
         # Weights chosen on a few devices look better on those devices than they will on the next.
-        self.stretches += _CAUTION / failures
+        self.stretches += _OPTIMISM / failures
 
     def weights(self, answers: Floats, ages: Floats) -> Floats:
         stages = _stage(answers, ages)
-        return normalised(np.array([np.interp(stages, _STAGES, each) for each in self.merits.T]).T)
+        return normalised(
+            np.array([np.interp(stages, _STAGES, each) for each in self.log_weights.T]).T
+        )
 
     def combined(self, answers: Floats, weights: Floats, ages: Floats) -> Floats:
         stretch = np.interp(_stage(answers, ages), _STAGES, self.stretches)
@@ -52,27 +54,27 @@ def _stage(answers: Floats, ages: Floats) -> Floats:
     return np.asarray(ages / (ages + left + 1e-9))
 
 
-def _merits_by_stage(rehearsal: Rehearsal, devices: int) -> Floats:
+def _log_weights_by_stage(validation: Validation, devices: int) -> Floats:
     """Log weights: a power of each member's CRPS. With few devices it is low, and evens them."""
-    scores = np.column_stack([rehearsal.crps(each) for each in rehearsal.answers.swapaxes(0, 1)])
-    logs = _log_totals_by_stage(rehearsal, scores)
+    scores = np.column_stack([validation.crps(each) for each in validation.answers.swapaxes(0, 1)])
+    logs = _log_totals_by_stage(validation, scores)
     weights = normalised(-np.sqrt(devices) * logs[:, 1:])
     behind = logs[:, 0] - (weights * logs[:, 1:]).sum(axis=1)
     baseline = -_BASELINE_SHARPNESS * np.sqrt(devices) * behind - np.log(_ODDS_ON_THE_SENSOR)
     return np.column_stack([baseline, np.log(weights + 1e-300)])
 
 
-def _stretches_by_stage(rehearsal: Rehearsal, devices: int, logs: Floats) -> Floats:
+def _stretches_by_stage(validation: Validation, devices: int, logs: Floats) -> Floats:
     """The logarithm of the best factor on the spread, shrunk towards 0."""
-    scores = np.column_stack([rehearsal.crps(_stretched(logs, each)) for each in _STRETCHES])
+    scores = np.column_stack([validation.crps(_stretched(logs, each)) for each in _STRETCHES])
     # In units of each band, or the wide bands of early life would decide for all the others.
     scores /= (np.exp(logs[:, 89]) - np.exp(logs[:, 9]) + FLOOR)[:, None]
-    costs = devices * _log_totals_by_stage(rehearsal, scores) + _STRETCH_PENALTY * _STRETCHES**2
+    costs = devices * _log_totals_by_stage(validation, scores) + _STRETCH_PENALTY * _STRETCHES**2
     return np.asarray(_STRETCHES[costs.argmin(axis=1)])
 
 
-def _log_totals_by_stage(rehearsal: Rehearsal, scores: Floats) -> Floats:
-    apart = (_STAGES[:, None] - _stage(rehearsal.answers, rehearsal.age)) / _BANDWIDTH
+def _log_totals_by_stage(validation: Validation, scores: Floats) -> Floats:
+    apart = (_STAGES[:, None] - _stage(validation.answers, validation.age)) / _BANDWIDTH
     return np.asarray(np.log(np.exp(-0.5 * apart**2) @ scores + 1e-9))
 
 

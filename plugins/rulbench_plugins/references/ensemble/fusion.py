@@ -16,7 +16,7 @@ _FEWEST_FAILURES = 3
 _MOST_RECORDS = 200  # of each device
 _FOLDS = 5
 _PENALTY = 0.1  # of the ridge, for one device: it fades as devices are added
-_WORTHWHILE = 0.8  # the held-out squared error, against that of health alone
+_MOST_RELATIVE_ERROR = 0.8  # the held-out squared error, against that of health alone
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Fusion:
             return None
         target = min(targets, key=lambda t: unexplained(readings, t))
         alone = min(unexplained(readings[:, :1], t) for t in targets)
-        if unexplained(readings, target) >= _WORTHWHILE * alone:
+        if unexplained(readings, target) >= _MOST_RELATIVE_ERROR * alone:
             return None
         return cls(signals, centre, fitted(readings, target) / spread)
 

@@ -10,7 +10,7 @@ import rulbench
 from rulbench_plugins.metrics.distribution import crps
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.references.ensemble.members import Members
-from rulbench_plugins.references.shared.curves import Moments
+from rulbench_plugins.references.shared.curves import Indices
 from rulbench_plugins.references.shared.training import Scales, Training
 
 _QUESTIONS = 800  # about so many in all
@@ -18,7 +18,7 @@ _MOST_QUESTIONS_PER_DEVICE = 16
 _TREES = 15  # enough to tell how good the forest is
 
 
-class Rehearsal(NamedTuple):
+class Validation(NamedTuple):
     """A row for each question. Times are in typical lives under the device's conditions."""
 
     answers: Floats  # questions × members × 99
@@ -32,35 +32,35 @@ class Rehearsal(NamedTuple):
         return crps(np.minimum(percentiles, self.horizon[:, None]), self.truth) * self.weight
 
 
-def rehearse(
+def cross_validate(
     fleet: rulbench.Fleet, scales: Scales, folds: int, rng: np.random.Generator
-) -> list[Rehearsal]:
+) -> list[Validation]:
     """One for each device that could be held out and scored."""
     end_of_test = _end_of_test(fleet)
     questions = min(_QUESTIONS // len(fleet.devices), _MOST_QUESTIONS_PER_DEVICE)
     # Dealing in order of life gives every fold short lives, long lives and survivors.
     ordered = sorted(fleet.devices, key=lambda d: (d.end_of_life is None, d.last_seen))
-    rehearsals = []
+    validations = []
     for fold in range(min(folds, len(ordered))):
         held_out = ordered[fold::folds]
-        teachers = [device for device in ordered if device not in held_out]
+        training_devices = [device for device in ordered if device not in held_out]
         scored = [d for d in held_out if d.end_of_life is not None or d.last_seen >= end_of_test]
-        if not scored or all(device.end_of_life is None for device in teachers):
+        if not scored or all(device.end_of_life is None for device in training_devices):
             continue
-        members = Members(Training(fleet.with_devices(teachers)), rng, _TREES)
+        members = Members(Training(fleet.with_devices(training_devices)), rng, _TREES)
         for device in scored:
             curve, life = scales.curve(device), scales.life(device.conditions)
             horizon = end_of_test / life
             end = min(curve.life or np.inf, horizon)
             if alive := int(np.searchsorted(curve.age, end)):
-                moments = _evenly(alive, questions, rng)
-                age, weight = curve.age[moments], np.full(len(moments), alive / len(moments))
-                answers = members.answers(device.history(), moments) / life
-                rehearsals.append(Rehearsal(answers, age, end - age, horizon - age, weight))
-    return rehearsals
+                asked = _evenly(alive, questions, rng)
+                age, weight = curve.age[asked], np.full(len(asked), alive / len(asked))
+                answers = members.answers(device.history(), asked) / life
+                validations.append(Validation(answers, age, end - age, horizon - age, weight))
+    return validations
 
 
-def _evenly(records: int, most: int, rng: np.random.Generator) -> Moments:
+def _evenly(records: int, most: int, rng: np.random.Generator) -> Indices:
     """From a random start, so that every record is as likely as any other."""
     count = min(records, most)
     return ((np.arange(count) + rng.random()) * records / count).astype(np.int64)

@@ -8,7 +8,7 @@ import rulbench
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.references.forest import Forest
 from rulbench_plugins.references.general_path import GeneralPath
-from rulbench_plugins.references.shared.curves import Moments
+from rulbench_plugins.references.shared.curves import Indices
 from rulbench_plugins.references.shared.training import Training
 from rulbench_plugins.references.similarity import Similarity
 from rulbench_plugins.references.stress_life import StressLife
@@ -27,8 +27,8 @@ class Members:
             method.rng = rng
             method.learn(training)
 
-    def answers(self, history: rulbench.History, moments: Moments) -> Floats:
-        """Percentiles of the time to failure, in the fleet's unit: moments × members × 99."""
+    def answers(self, history: rulbench.History, asked: Indices) -> Floats:
+        """Percentiles of the time to failure, in the fleet's unit: asked × members × 99."""
         curve, life = self.scales.curve(history), self.scales.life(history.conditions)
-        answers = np.stack([method.remaining(curve, moments) for method in self.methods], axis=1)
+        answers = np.stack([method.remaining(curve, asked) for method in self.methods], axis=1)
         return np.minimum(answers * life, max(3 * self.scales.longest, 4 * life))

@@ -10,7 +10,7 @@ from annotated_types import Ge
 import rulbench
 from rulbench_plugins.references.ensemble.blend import Blend
 from rulbench_plugins.references.ensemble.fusion import Fusion
-from rulbench_plugins.references.ensemble.inner_folds import rehearse
+from rulbench_plugins.references.ensemble.inner_folds import cross_validate
 from rulbench_plugins.references.ensemble.members import Members
 from rulbench_plugins.references.shared.training import Training, as_prediction, sampled
 
@@ -31,8 +31,8 @@ class Ensemble(rulbench.Predictor):
             training = Training(fleet)
         self.scales = training.scales
         self.members = Members(training, self.rng)
-        rehearsal = rehearse(fleet, self.scales, self.folds, self.rng)
-        self.blend = Blend(rehearsal, len(self.members.names), len(fleet.failed))
+        validation = cross_validate(fleet, self.scales, self.folds, self.rng)
+        self.blend = Blend(validation, len(self.members.names), len(fleet.failed))
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction:
         if self.fusion:

@@ -1,4 +1,4 @@
-"""Percentiles of many predictive distributions at once: a row of 99 for each moment."""
+"""Percentiles of many predictive distributions at once: a row of 99 for each record asked."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import rulbench
 from rulbench_plugins.numerics.scaling import Floats
 
 LEVELS = rulbench.Prediction.LEVELS
-# Typical lives added to a RUL before its logarithm is taken, so the last moments do not dominate.
+# Typical lives added to a RUL before its logarithm is taken, so the last records do not dominate.
 FLOOR = 0.05
 
 

@@ -94,9 +94,9 @@ class WeibullRegression:
         """The predictive law: log ages, and the log of the cumulative hazard at each."""
         stress = design(self.terms, [conditions])[0]
         apart = stress - self.centre
-        doubt = np.sqrt(np.einsum("si,sij,sj->s", apart, self.covariance, apart))
+        error = np.sqrt(np.einsum("si,sij,sj->s", apart, self.covariance, apart))
         nodes, node_weights = (_NODES, _NODE_WEIGHTS) if self.terms else (np.zeros(1), np.ones(1))
-        scales = (self._intercept + self.slopes @ stress)[:, None] + doubt[:, None] * nodes
+        scales = (self._intercept + self.slopes @ stress)[:, None] + error[:, None] * nodes
         weights = self.weights[:, None] * node_weights
         kept = weights > 1e-9
         shapes = np.broadcast_to(_SHAPES[:, None], kept.shape)[kept]

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.references.shared.curves import Curve, Moments, block_ends, block_means
+from rulbench_plugins.references.shared.curves import Curve, Indices, block_ends, block_means
 from rulbench_plugins.references.shared.distributions import normalised
 
 SHARES = np.linspace(0, 1, 161)  # of life
@@ -24,8 +24,8 @@ _COARSE, _FINE = 36, 421  # remaining lives at which the likelihood is computed,
 _POSITION = np.linspace(0, _COARSE - 1, _FINE)
 _REFINE = np.maximum(1 - np.abs(_POSITION[:, None] - np.arange(_COARSE)), 0)
 _FREEDOM = 4.0  # of the Student law of a device's departures: some stray far more than others
-_MODEL_WORTH = 20  # devices: how much the fitted covariance counts against the one observed
-_IMAGINED = 0.03  # of wear: how far the imagined device strays
+_SHRINKAGE = 20  # devices: how much the fitted covariance counts against the one observed
+_PRIOR_SCATTER = 0.03  # of wear: the scatter assumed before any device is seen
 TRUST = 0.7  # the likelihood's power: its mean and covariance are only estimates
 
 
@@ -40,10 +40,10 @@ class MeanPath:
         self.remaining = np.geomspace(0.002, 4 * longest, _FINE)
         self._learn_lives(curves)
 
-    def posterior(self, curve: Curve, moments: Moments, trust: float) -> Floats:
-        """The probability of each of `remaining`, at each moment."""
-        likelihood = self._likelihood(curve, moments)
-        return normalised(trust * likelihood + self._prior(curve.age[moments]))
+    def posterior(self, curve: Curve, asked: Indices, trust: float) -> Floats:
+        """The probability of each of `remaining`, at each record asked."""
+        likelihood = self._likelihood(curve, asked)
+        return normalised(trust * likelihood + self._prior(curve.age[asked]))
 
     def _prior(self, ages: Floats) -> Floats:
         """Log lives follow Student's t: a lognormal whose parameters come from few devices."""
@@ -52,13 +52,13 @@ class MeanPath:
         density = -(self.freedom + 1) / 2 * np.log1p(apart / self.freedom)
         return np.asarray(density - log_lives + np.log(self.remaining))
 
-    def _likelihood(self, curve: Curve, moments: Moments) -> Floats:
-        ends = block_ends(curve, moments)
+    def _likelihood(self, curve: Curve, asked: Indices) -> Floats:
+        ends = block_ends(curve, asked)
         age, wear = block_means(np.array([curve.age, curve.wear]), ends)
         records = np.diff(ends)
         size, seen = age.shape[1], (records > 0)[:, None]
         remaining = self.remaining[:: (_FINE - 1) // (_COARSE - 1)]
-        lives = np.maximum(curve.age[moments, None], 0) + remaining
+        lives = np.maximum(curve.age[asked, None], 0) + remaining
         shares = np.maximum(age, 0)[:, None] / lives[..., None]
         cells = (shares * (len(SHARES) - 1) + 0.5).astype(np.intp)
         # With the residuals as a last row, one Cholesky factor also whitens them.
@@ -89,14 +89,14 @@ class MeanPath:
         evidence = [
             self._likelihood(curves[i], np.array([len(curves[i].age) - 1])) for i in censored
         ]
-        possible, doubt = np.log(ages[:, None] + self.remaining), 0.0
+        possible, variance = np.log(ages[:, None] + self.remaining), 0.0
         for _ in range(15 if censored else 1):
             if censored:
                 chances = normalised(TRUST * np.vstack(evidence) + self._prior(ages))
                 logs[censored] = (chances * possible).sum(axis=1)
-                doubt = (chances * (possible - logs[censored, None]) ** 2).sum()
+                variance = (chances * (possible - logs[censored, None]) ** 2).sum()
             self.log_life = float(logs.mean())
-            scatter = ((logs - self.log_life) ** 2).sum() + doubt + 0.3**2 / len(logs) ** 4
+            scatter = ((logs - self.log_life) ** 2).sum() + variance + 0.3**2 / len(logs) ** 4
             self.life_variance = scatter / max(len(logs) - 1, 1) * (1 + 1 / len(logs))
         self.lives = np.exp(logs)
 
@@ -146,28 +146,28 @@ def _covariance(mean: Floats, departures: Floats) -> Floats:
     slope = np.gradient(scipy.ndimage.gaussian_filter1d(mean, 6, mode="nearest"), SHARES)
     bridge = np.minimum.outer(SHARES, SHARES) - np.outer(SHARES, SHARES)
     apart = np.abs(np.subtract.outer(SHARES, SHARES))
-    flutter = np.exp(-apart / 0.05)
-    swell = np.exp(-0.5 * (apart / 0.25) ** 2) * np.outer(1 - SHARES**4, 1 - SHARES**4)
-    ways = np.array(
+    short_memory = np.exp(-apart / 0.05)
+    long_memory = np.exp(-0.5 * (apart / 0.25) ** 2) * np.outer(1 - SHARES**4, 1 - SHARES**4)
+    components = np.array(
         [
             np.ones_like(bridge),  # an offset
             np.outer(1 - mean, 1 - mean),  # another start, the same end
             np.outer(mean, mean),  # the same start, another end
             np.outer(slope, slope) * bridge,  # a pace that wanders
             np.outer(slope, slope) * np.outer(SHARES * (1 - SHARES), SHARES * (1 - SHARES)),
-            np.outer(slope, slope) * flutter,
+            np.outer(slope, slope) * short_memory,
             bridge,  # a level that wanders
-            flutter,
-            swell,
+            short_memory,
+            long_memory,
         ]
     )
     observed = departures.T @ departures
-    # One imagined device keeps a fleet of one or two from seeming to have no scatter at all.
-    imagined = _IMAGINED**2 * ways[[0, 2, 3, 6]].sum(axis=0) / devices
+    # A prior worth one device keeps a fleet of one or two from seeming to have no scatter at all.
+    prior = _PRIOR_SCATTER**2 * components[[0, 2, 3, 6]].sum(axis=0) / devices
     knots = np.ix_(_KNOTS, _KNOTS)
-    scatter = (observed + imagined)[knots] / max(devices - 1, 1)
-    parts = np.array([way[knots] for way in ways])
-    variances = np.full(len(ways), np.trace(scatter) / len(scatter) / len(ways))
+    scatter = (observed + prior)[knots] / max(devices - 1, 1)
+    parts = np.array([component[knots] for component in components])
+    variances = np.full(len(components), np.trace(scatter) / len(scatter) / len(components))
     jitter = 1e-6 * max(np.trace(scatter) / len(scatter), 1) * np.eye(len(scatter))
     for _ in range(30):  # the multiplicative update for variance components, which never overshoots
         precision = np.linalg.inv(np.tensordot(variances, parts, 1) + jitter)
@@ -175,7 +175,7 @@ def _covariance(mean: Floats, departures: Floats) -> Floats:
         variances *= np.sqrt(
             (np.abs(wanted) + 1e-12) / ((parts * precision).sum(axis=(1, 2)) + 1e-12)
         )
-    blended = (observed + _MODEL_WORTH * np.tensordot(variances, ways, 1)) / (
-        devices - 1 + _MODEL_WORTH
+    blended = (observed + _SHRINKAGE * np.tensordot(variances, components, 1)) / (
+        devices - 1 + _SHRINKAGE
     )
     return np.asarray(blended * (1 + 1 / devices))

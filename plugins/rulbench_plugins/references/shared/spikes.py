@@ -11,12 +11,12 @@ from rulbench_plugins.numerics.scaling import Floats, centred_medians
 
 _DEVIATIONS = 6.0  # of the noise: the smallest leap
 _LEAST = 0.03  # of wear: a smaller leap does no harm
-_WINDOW = 5  # readings; their median survives two glitches
+_WINDOW = 5  # readings; their median survives two spikes
 
 
 @dataclass(frozen=True)
-class Glitches:
-    """When a leap is seen, nothing tells a glitch from the step that ends a life.
+class Spikes:
+    """When a leap is seen, nothing tells a spike from the step that ends a life.
 
     So the training fleet decides. Where most leaps came back, a new one is ignored at once.
     Elsewhere it is believed, until the next reading takes it back.
@@ -26,7 +26,7 @@ class Glitches:
     usual: bool = False
 
     @classmethod
-    def learn(cls, wears: Sequence[Floats]) -> Glitches:
+    def learn(cls, wears: Sequence[Floats]) -> Spikes:
         long = [wear for wear in wears if len(wear) > _WINDOW]
         if not long:
             return cls()

@@ -10,14 +10,14 @@ import numpy as np
 import rulbench
 from rulbench_plugins.numerics.scaling import FleetUnits, Floats, noise_level
 from rulbench_plugins.references.shared.conditions import Conditions
-from rulbench_plugins.references.shared.curves import Curve, Moments
+from rulbench_plugins.references.shared.curves import Curve, Indices
 from rulbench_plugins.references.shared.inspections import Inspections
 from rulbench_plugins.references.shared.life_regression import WeibullRegression
 from rulbench_plugins.references.shared.mean_path import MeanPath
-from rulbench_plugins.references.shared.spikes import Glitches
+from rulbench_plugins.references.shared.spikes import Spikes
 
 MOST_DEVICES = 200
-_WILDEST = 100.0  # of wear; a reading further out says no more, and would drown the rest
+_WEAR_LIMIT = 100.0  # of wear; a reading further out says no more, and would drown the rest
 
 
 class Scales:
@@ -27,7 +27,7 @@ class Scales:
         self.units = FleetUnits.learn(fleet)
         self.law = WeibullRegression.select(fleet)
         self.inspections = Inspections.learn(fleet)
-        self.glitches = Glitches.learn([self.units.wear(d.health) for d in fleet.devices])
+        self.spikes = Spikes.learn([self.units.wear(d.health) for d in fleet.devices])
         self.longest = max(device.last_seen for device in fleet.devices)
 
     def life(self, conditions: Conditions) -> float:
@@ -39,8 +39,8 @@ class Scales:
         if isinstance(record, rulbench.Device) and record.end_of_life is not None:
             end = max(record.end_of_life - self.inspections.late(record), record.end_of_life / 100)
             end /= life
-        wear = np.clip(self.units.wear(record.health), -_WILDEST, _WILDEST)
-        wear = self.glitches.removed(wear)
+        wear = np.clip(self.units.wear(record.health), -_WEAR_LIMIT, _WEAR_LIMIT)
+        wear = self.spikes.removed(wear)
         return Curve(record.time / life, wear, end, record.signals, record.conditions)
 
 
@@ -79,7 +79,7 @@ def sampled(fleet: rulbench.Fleet, rng: np.random.Generator) -> rulbench.Fleet:
 
 
 class CurvePredictor(rulbench.Predictor):
-    """A method that keeps no state between predictions, and can answer many moments at once."""
+    """A method that keeps no state between predictions, and can answer at many records at once."""
 
     def fit(self, fleet: rulbench.Fleet) -> None:
         self.learn(Training(sampled(fleet, self.rng)))
@@ -87,8 +87,8 @@ class CurvePredictor(rulbench.Predictor):
     def learn(self, training: Training) -> None:
         self.scales = training.scales
 
-    def remaining(self, curve: Curve, moments: Moments) -> Floats:
-        """Percentiles of the age still to come before failure, a row for each moment."""
+    def remaining(self, curve: Curve, asked: Indices) -> Floats:
+        """Percentiles of the age still to come before failure, a row for each record asked."""
         raise NotImplementedError
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.references.shared.curves import Moments
+from rulbench_plugins.references.shared.curves import Indices
 
 _KEPT = (np.arange(8) + 0.5) / 8  # the quantiles of its targets that a leaf keeps
 _DEEPEST = 16
@@ -20,7 +20,7 @@ class QuantileTrees:
         self,
         features: Floats,
         targets: Floats,
-        owners: Moments,
+        owners: Indices,
         leaf: int,
         rng: np.random.Generator,
     ) -> None:
@@ -71,7 +71,7 @@ class QuantileTrees:
         return np.ascontiguousarray(scaled, np.float32)
 
 
-def _leaf_quantiles(leaves: Moments, target: Floats, nodes: int) -> Floats:
+def _leaf_quantiles(leaves: Indices, target: Floats, nodes: int) -> Floats:
     """Leaves are filled from every device, also those that the tree was not grown on."""
     counts = np.bincount(leaves, minlength=nodes)
     ranks = (counts.cumsum() - counts)[:, None] + (counts[:, None] * _KEPT).astype(int)
