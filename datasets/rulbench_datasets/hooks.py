@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
 @rulbench.hookimpl
 def rulbench_datasets() -> list[type[rulbench.Dataset]]:
-    from rulbench_datasets.builtin.reconstructed import NottinghamIgbt, XieIgbt
     from rulbench_datasets.builtin.simulated import SimMosfet, SimTwoStage
     from rulbench_datasets.catalogue import CATALOGUE
+    from rulbench_datasets.embedded import NottinghamIgbt, XieIgbt
 
     return [XieIgbt, NottinghamIgbt, SimMosfet, SimTwoStage, *CATALOGUE]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rulbench_datasets.catalogue.nasa_igbt import SIGNALS
+from rulbench_datasets.catalogue.power_electronics import SIGNALS
 from rulbench_datasets.nasa_raw.matlab import Floats, channel, entries, measurement_in, stamp
 
 FILE_NAME = re.compile(r"Device *(?P<device>\d+) +(?P<run>\d+)\.mat", re.IGNORECASE)

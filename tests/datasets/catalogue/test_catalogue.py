@@ -9,7 +9,7 @@ import scipy
 import rulbench
 from fleets import result_of
 from rulbench_datasets.catalogue import CATALOGUE
-from rulbench_datasets.catalogue.nasa_igbt import square_wave_sd
+from rulbench_datasets.catalogue.power_electronics import square_wave_sd
 from rulbench_datasets.catalogue.sources import pinned
 from rulbench_datasets.nasa_raw.igbt import statistics
 
