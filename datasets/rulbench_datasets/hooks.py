@@ -12,11 +12,10 @@ if TYPE_CHECKING:
 
 @rulbench.hookimpl
 def rulbench_datasets() -> list[type[rulbench.Dataset]]:
-    from rulbench_datasets.builtin.simulated import SimMosfet, SimTwoStage
     from rulbench_datasets.catalogue import CATALOGUE
-    from rulbench_datasets.embedded import NottinghamIgbt, XieIgbt
+    from rulbench_datasets.embedded import EMBEDDED
 
-    return [XieIgbt, NottinghamIgbt, SimMosfet, SimTwoStage, *CATALOGUE]
+    return [*EMBEDDED, *CATALOGUE]
 
 
 @rulbench.hookimpl

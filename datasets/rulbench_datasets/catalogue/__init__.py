@@ -1,18 +1,14 @@
-"""Public data sets, downloaded from their sources on first use."""
+"""Public data sets, downloaded from their sources on first use. A module holds one domain."""
 
-from rulbench_datasets.catalogue.batteries import LfpBattery, NasaBattery
-from rulbench_datasets.catalogue.cmapss import AlloyA, CmapssFd001
-from rulbench_datasets.catalogue.igbt_modules import IgbtModules
-from rulbench_datasets.catalogue.nasa_mosfet import NasaMosfet
-from rulbench_datasets.catalogue.power_electronics import KhouryIgbt, NasaIgbt
+from rulbench_datasets.catalogue import batteries, cmapss, materials, power_electronics
 
 CATALOGUE = [
-    NasaIgbt,
-    NasaMosfet,
-    IgbtModules,
-    NasaBattery,
-    LfpBattery,
-    AlloyA,
-    CmapssFd001,
-    KhouryIgbt,
+    power_electronics.NasaIgbt,
+    power_electronics.NasaMosfet,
+    power_electronics.IgbtModules,
+    batteries.NasaBattery,
+    batteries.LfpBattery,
+    materials.AlloyA,
+    cmapss.CmapssFd001,
+    power_electronics.KhouryIgbt,
 ]

@@ -20,37 +20,42 @@ log = logging.getLogger("rulbench")
 class Downloaded(rulbench.Dataset):
     """A data set whose files are listed in `sources.tsv`."""
 
-    needs: ClassVar[str] = ""  # a pattern for its files; by default, all in the folder of its name
+    file_pattern: ClassVar[str] = ""  # by default, every file in the folder of its name
 
     def sources(self) -> list[Source]:
-        pattern = self.needs or f"{self.name}/*"
-        return [source for source in pinned() if fnmatchcase(source.place, pattern)]
+        pattern = self.file_pattern or f"{self.name}/*"
+        return [source for source in pinned() if fnmatchcase(source.relative_path, pattern)]
 
     def fingerprint(self) -> str:
-        listing = sorted(f"{source.sha256} {source.place}\n" for source in self.sources())
+        listing = sorted(f"{source.sha256} {source.relative_path}\n" for source in self.sources())
         return hashlib.sha256("".join(listing).encode()).hexdigest()
 
     def files(self) -> dict[str, Path]:
         """Each file's checked path, by name. A mirror folder is read in place."""
         cache = cache_folder()
-        paths = {s: _cached(s) or _origin(s) for s in self.sources()}
-        self._bring({s: url for s, url in paths.items() if isinstance(url, str)}, cache)
-        return {s.file: p if isinstance(p, Path) else cache / s.place for s, p in paths.items()}
+        origins = {source: _cached(source) or _origin(source) for source in self.sources()}
+        self._transfer_all({s: url for s, url in origins.items() if isinstance(url, str)}, cache)
+        return {
+            source.file: origin if isinstance(origin, Path) else cache / source.relative_path
+            for source, origin in origins.items()
+        }
 
     def fetch(self, folder: Path) -> Sequence[Source]:
         """Put every file in `folder`, laid out as a mirror. Returns those that were not there."""
-        lacking = [s for s in self.sources() if not s.matches(folder / s.place)]
-        self._bring({source: _cached(source) or _origin(source) for source in lacking}, folder)
-        return lacking
+        missing = [s for s in self.sources() if not s.matches(folder / s.relative_path)]
+        self._transfer_all(
+            {source: _cached(source) or _origin(source) for source in missing}, folder
+        )
+        return missing
 
-    def _bring(self, origins: dict[Source, Path | str], folder: Path) -> None:
+    def _transfer_all(self, origins: dict[Source, Path | str], folder: Path) -> None:
         if not origins:
             return
         total = sum(source.size for source in origins)
         log.info("Fetching %s: %s.", self.name, amount(list(origins)))
         with progress_bar(self.name, total) as advance:
             for source, origin in origins.items():
-                transfer(source, origin, folder / source.place, advance)
+                transfer(source, origin, folder / source.relative_path, advance)
 
 
 def cache_folder() -> Path:
@@ -68,7 +73,7 @@ def amount(sources: Sequence[Source]) -> str:
 
 
 def _cached(source: Source) -> Path | None:
-    path = cache_folder() / source.place
+    path = cache_folder() / source.relative_path
     if source.matches(path):
         return path
     if path.is_file():
@@ -83,14 +88,15 @@ def _origin(source: Source) -> Path | str:
     if not mirror:
         return source.url
     if mirror.lower().startswith(("http://", "https://")):
-        return f"{mirror.rstrip('/')}/{quote(source.place)}"
-    path = _mirror_folder(mirror) / source.place
+        return f"{mirror.rstrip('/')}/{quote(source.relative_path)}"
+    path = _mirror_folder(mirror) / source.relative_path
     if source.matches(path):
         return path
     problem = "is damaged (wrong sha256 hash) in" if path.is_file() else "is missing from"
     raise rulbench.InputError(
-        f"{source.place} {problem} the mirror {mirror}. While RULBENCH_MIRROR is set, nothing "
-        "else is contacted: unset it, then fill the mirror with bench data fetch --to FOLDER."
+        f"{source.relative_path} {problem} the mirror {mirror}. While RULBENCH_MIRROR is set, "
+        "only the mirror is used. Unset it, then run bench data fetch --to FOLDER to fill the "
+        "mirror."
     )
 
 

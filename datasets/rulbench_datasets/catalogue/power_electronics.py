@@ -1,4 +1,4 @@
-"""NASA's thermally overstressed IGBTs, as summarised per record by Khoury et al."""
+"""Power semiconductors under accelerated ageing."""
 
 from collections.abc import Callable, Mapping
 
@@ -8,7 +8,7 @@ import scipy
 import rulbench
 from rulbench_datasets.catalogue.downloads import Downloaded
 
-DEVICES = (1, 2, 3, 4)
+NASA_IGBTS = (1, 2, 3, 4)
 SIGNALS = {
     "std": "Std",
     "skewness": "Skewness",
@@ -27,7 +27,7 @@ class NasaIgbt(Downloaded):
     """Four IGBTs under thermal overstress: the mean collector-emitter voltage of each record."""
 
     name = "nasa-igbt"
-    needs = "nasa-igbt/device?_features.mat"
+    file_pattern = "nasa-igbt/device?_features.mat"
     citation = (
         "Celaya, Wysocki and Goebel, IGBT Accelerated Aging Data Set, NASA Ames, 2009 (its devices "
         "2 to 5). Statistics per record by Khoury, Bessa, Puig, Nejjari and Palhares, PHM Society "
@@ -45,7 +45,7 @@ class NasaIgbt(Downloaded):
 
     def load(self) -> rulbench.Fleet:
         files, devices = self.files(), []
-        for number in DEVICES:
+        for number in NASA_IGBTS:
             mat = scipy.io.loadmat(files[f"device{number}_features.mat"], simplify_cells=True)
             table = mat["features"]
             signals = {name: table[column] for name, column in SIGNALS.items()}
@@ -57,10 +57,10 @@ class NasaIgbt(Downloaded):
 
 
 class KhouryIgbt(Downloaded):
-    """The indicator that Khoury et al. released for nasa-igbt. It looks ahead."""
+    """The indicator that Khoury et al. released for nasa-igbt. It uses future records."""
 
     name = "khoury-igbt"
-    needs = "nasa-igbt/*"
+    file_pattern = "nasa-igbt/*"
     citation = "Khoury, Bessa, Puig, Nejjari and Palhares, PHM Society European Conference, 2022."
     terms = NasaIgbt.terms
     failure_rule = "The indicator reaches 0.035327, the authors' threshold."
@@ -72,7 +72,7 @@ class KhouryIgbt(Downloaded):
 
     def load(self) -> rulbench.Fleet:
         files, devices = self.files(), []
-        for number in DEVICES:
+        for number in NASA_IGBTS:
             released = scipy.io.loadmat(files[f"device{number}_scaledtrigfeatures.mat"])
             plain = scipy.io.loadmat(files[f"device{number}_features.mat"], simplify_cells=True)
             indicator = released["Mfeatures2"][:, 3]
@@ -92,3 +92,63 @@ def square_wave_sd(
     gap = table["Std"] / spread
     lower = table["Mean"] - upper_share * gap
     return spread * (function(lower + gap) - function(lower))
+
+
+class NasaMosfet(Downloaded):
+    """Five power MOSFETs under thermal overstress: the growth of on-resistance."""
+
+    name = "nasa-mosfet"
+    citation = (
+        "Celaya, Saxena, Saha and Goebel, PHM Society Conference, 2011. Series extracted by "
+        "Baharani et al., 2019, doi 10.1109/JIOT.2019.2896174."
+    )
+    terms = "The file comes from github.com/TeCSAR-UNCC/Deep_RACE, under BSD-3-Clause."
+    failure_rule = "The peak of a block of 90 samples reaches 0.05 Ω."
+    cautions = (
+        "The file has no times. Blocks of 90 samples give device 36 the paper's life of 228 "
+        "minutes, but on other devices a block may not be a minute. The samples seem to have been "
+        "smoothed over about a block, and it is unknown whether that used later samples. The "
+        "file's centred means (dev*_Smth) do use them, and are left out."
+    )
+
+    def load(self) -> rulbench.Fleet:
+        series = scipy.io.loadmat(self.files()["RoIFor5Devs.mat"], simplify_cells=True)
+        devices, block = [], 90
+        for number in (9, 11, 12, 36, 38):
+            samples = series[f"dR_realPoint{number}"]
+            peaks = np.maximum.reduceat(samples, np.arange(0, len(samples), block))
+            devices.append(rulbench.Device(number, np.arange(1, len(peaks) + 1), peaks))
+        return rulbench.Fleet(devices, 0.05, "blocks", health_name="ΔRds(on) (Ω)")
+
+
+class IgbtModules(Downloaded):
+    """Nine IGBT modules, power-cycled at three temperature swings: the drift of Vce."""
+
+    name = "igbt-modules"
+    citation = "Ghrabli et al., doi 10.1016/j.microrel.2025.115644."
+    terms = "The files come from github.com/MehdiGhrabli/PIMC4RUL, which states no licence."
+    failure_rule = "Each module failed at its last inspection."
+    cautions = (
+        "A module is one device, because its two switches stop together; health is the larger of "
+        "their drifts. The timing of records says something about the end: inspections become more "
+        "frequent near it. Modules on one rig share them, so 22 and 23 end on the same cycle. "
+        "Life depends strongly on the condition delta_t, the temperature swing."
+    )
+
+    def load(self) -> rulbench.Fleet:
+        import pandas as pd
+
+        modules_by_swing = {110: (21, 22, 23), 90: (27, 28, 29), 70: (33, 34, 35)}
+        cycles, change = "Number of cycles", "delta Vce / Vce %"
+        files, devices = self.files(), []
+        for swing, modules in modules_by_swing.items():
+            for module in modules:
+                switches = [pd.read_excel(files[f"{module}{side}.xlsx"]) for side in "HL"]
+                rows = pd.concat([switch[[cycles, change]] for switch in switches]).dropna()
+                drift = rows.groupby(cycles)[change].max()
+                devices.append(
+                    rulbench.Device(
+                        module, drift.index, drift, drift.index[-1], conditions={"delta_t": swing}
+                    )
+                )
+        return rulbench.Fleet(devices, time_unit="cycles", health_name="ΔVce (%)")

@@ -17,8 +17,8 @@ class Source:
     url: str
 
     @property
-    def place(self) -> str:
-        """Where the file lies in a cache or a mirror."""
+    def relative_path(self) -> str:
+        """The file's path in a cache or a mirror."""
         return f"{self.folder}/{self.file}"
 
     def matches(self, path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""Bringing one pinned file to its place, whole and checked, or not at all."""
+"""Copying or downloading one pinned file. It is kept only if its hash is right."""
 
 from __future__ import annotations
 
@@ -27,31 +27,31 @@ class UnreachableError(rulbench.InputError):
 def transfer(
     source: Source, origin: Path | str, target: Path, advance: Callable[[int], None]
 ) -> None:
-    """Copy a path, or download a URL, to `target`. `advance` hears of the bytes as they come."""
+    """Copy a path, or download a URL, to `target`. `advance` gets each count of new bytes."""
     partial = target.with_name(f".{target.name}.{uuid.uuid4().hex}.part")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("xb") as file:
-            metered = _Metered(file, source, origin, advance)
+            writer = _LimitedWriter(file, source, origin, advance)
             if isinstance(origin, Path):
                 with origin.open("rb") as original:
-                    shutil.copyfileobj(original, metered)
+                    shutil.copyfileobj(original, writer)
             else:
-                _download(source, origin, metered)
+                _download(source, origin, writer)
         if not source.matches(partial):
             raise _wrong_content(source, origin, partial.stat().st_size)
         partial.replace(target)
     except OSError as error:
         raise rulbench.InputError(
-            f"{source.place} could not be saved in {target.parent}: {error.strerror or error}. "
-            "RULBENCH_CACHE sets the folder for downloads."
+            f"{source.relative_path} could not be saved in {target.parent}: "
+            f"{error.strerror or error}. Choose another folder with RULBENCH_CACHE or --to."
         ) from error
     finally:
         if os.path.lexists(partial):
             partial.unlink()
 
 
-class _Metered:
+class _LimitedWriter:
     """A file that reports what is written, and takes no more than the pinned size."""
 
     def __init__(
@@ -66,15 +66,15 @@ class _Metered:
         self.advance(self.file.write(chunk))
 
 
-def _download(source: Source, url: str, file: _Metered) -> None:
+def _download(source: Source, url: str, file: _LimitedWriter) -> None:
     import pooch
     import requests
 
     mirrored = url != source.url
-    hooks = {"response": _stay_on_the_mirror} if mirrored else None
-    failed = f"{source.place} could not be downloaded from {_shown(url)}"
+    hooks = {"response": _refuse_other_hosts} if mirrored else None
+    failed = f"{source.relative_path} could not be downloaded from {_without_password(url)}"
     advice = (
-        "Check RULBENCH_MIRROR: while it is set, nothing else is contacted."
+        "Check RULBENCH_MIRROR. While it is set, only the mirror is used."
         if mirrored
         else "Try again, or set RULBENCH_MIRROR to a copy made with bench data fetch --to FOLDER."
     )
@@ -88,7 +88,7 @@ def _download(source: Source, url: str, file: _Metered) -> None:
             f"{failed}: the server answered {status}{meaning}. {advice}"
         ) from error
     except requests.exceptions.ChunkedEncodingError as error:
-        raise rulbench.InputError(f"{failed}: the download broke off. {advice}") from error
+        raise rulbench.InputError(f"{failed}: the download stopped early. {advice}") from error
     except rulbench.InputError:
         raise
     except (requests.RequestException, ValueError) as error:  # the latter for a malformed URL
@@ -112,27 +112,27 @@ def _cause(error: Exception) -> str:
     return f"the request failed ({type(error).__name__})"
 
 
-def _stay_on_the_mirror(response: requests.Response, **_: Any) -> None:
+def _refuse_other_hosts(response: requests.Response, **_: Any) -> None:
     if response.is_redirect:
         onward = urljoin(response.url, response.headers["location"])
         if urlsplit(onward).hostname != urlsplit(response.url).hostname:
             response.close()
             raise UnreachableError(
-                f"The mirror redirects to another host, {_shown(onward)}. While RULBENCH_MIRROR "
-                "is set, nothing else is contacted: point it at the host that holds the files."
+                f"The mirror redirects to another host, {_without_password(onward)}. Only the "
+                "mirror's own host is used. Set RULBENCH_MIRROR to the host that holds the files."
             )
 
 
 def _wrong_content(source: Source, origin: Path | str, size: int) -> rulbench.InputError:
     problem = f"its sha256 hash is not {source.sha256[:12]}…"
     if size < source.size:
-        problem += f", and it broke off after {size:,} of {source.size:,} bytes"
+        problem += f", and it stopped after {size:,} of {source.size:,} bytes"
     return rulbench.InputError(
-        f"{_shown(origin)} is not the pinned {source.place}: {problem}. Nothing was kept. "
-        "The file was damaged on its way, or has changed at its origin."
+        f"{_without_password(origin)} is not the expected {source.relative_path}: {problem}. "
+        "It was not saved. The download was damaged, or the file on the server has changed. "
+        "Try again, or set RULBENCH_MIRROR to a correct copy."
     )
 
 
-def _shown(origin: Path | str) -> str:
-    """Without any user name and password."""
+def _without_password(origin: Path | str) -> str:
     return re.sub(r"(?<=://)[^/]*@", "", str(origin))

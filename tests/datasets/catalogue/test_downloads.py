@@ -99,8 +99,8 @@ def test_a_terminal_gets_a_progress_bar(server, bench, monkeypatch):
     [
         ({"body": CRACKS.replace(b"1.00", b"1.01")}, "sha256"),
         ({"body": CRACKS * 1000}, "sha256"),
-        ({"body": CRACKS[:50]}, "broke off after 50"),
-        ({"body": CRACKS[:50], "headers": {"Content-Length": len(CRACKS)}}, "broke off"),
+        ({"body": CRACKS[:50]}, "stopped after 50"),
+        ({"body": CRACKS[:50], "headers": {"Content-Length": len(CRACKS)}}, "stopped early"),
         ({"status": 404}, "404 (no such file)"),
         ({"status": 503}, "503"),
         ({"body": CRACKS[:50], "stalls": True}, "no answer for 0.3 seconds"),
@@ -231,7 +231,7 @@ def test_fetch_checks_every_name_first(server, bench):
 
 def test_fetch_all_copies_the_whole_catalogue(mirror, bench):
     assert bench("data", "fetch", "all", "--to", "lab").code == 0
-    assert files_in("lab") == sorted(source.place for source in downloads.pinned())
+    assert files_in("lab") == sorted(source.relative_path for source in downloads.pinned())
 
 
 def test_the_fingerprint_follows_the_hashes_and_not_the_host(server, monkeypatch):

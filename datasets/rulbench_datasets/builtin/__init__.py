@@ -1,1 +1,0 @@
-"""The embedded fleets, which need no download."""
