@@ -58,7 +58,7 @@ def test_three_devices_are_too_few_to_narrow_the_band_much():
 def test_no_member_is_validated_on_a_device_that_it_was_trained_on(monkeypatch):
     devices = [d.replace(conditions={"id": d.id}) for d in wearing(devices=9).devices]
     devices[0] = stopped(devices[0], 5)  # withdrawn early: it teaches, and cannot be scored
-    fleet, asked = rulbench.Fleet(devices, 2), []
+    fleet, ids = rulbench.Fleet(devices, 2), []
 
     class Watched(inner_folds.Members):
         def __init__(self, training, *others):
@@ -66,13 +66,13 @@ def test_no_member_is_validated_on_a_device_that_it_was_trained_on(monkeypatch):
             self.training_devices = {curve.conditions["id"] for curve in training.curves}
 
         def answers(self, history, asked):
-            asked.append(history.conditions["id"])
-            assert asked[-1] not in self.training_devices
+            ids.append(history.conditions["id"])
+            assert ids[-1] not in self.training_devices
             return super().answers(history, asked)
 
     monkeypatch.setattr(inner_folds, "Members", Watched)
     inner_folds.cross_validate(fleet, Scales(fleet), 3, np.random.default_rng(0))
-    assert sorted(asked) == list("23456789")
+    assert sorted(ids) == list("23456789")
 
 
 def sensed(health_noise, signal_noise, devices=12):
