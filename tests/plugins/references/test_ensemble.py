@@ -75,6 +75,13 @@ def test_no_member_is_validated_on_a_device_that_it_was_trained_on(monkeypatch):
     assert sorted(ids) == list("23456789")
 
 
+def test_a_device_that_stops_at_the_median_life_is_validated():
+    time = np.arange(11.0)
+    devices = [rulbench.Device(life, time, time / life, life) for life in (6, 10, 14)]
+    fleet = rulbench.Fleet([*devices, rulbench.Device("running", time, time / 20)])
+    assert len(inner_folds.cross_validate(fleet, Scales(fleet), 4, np.random.default_rng(0))) == 4
+
+
 def sensed(health_noise, signal_noise, devices=12):
     rng, made = np.random.default_rng(0), []
     for number in range(devices):

@@ -36,7 +36,8 @@ def cross_validate(
     fleet: rulbench.Fleet, scales: Scales, folds: int, rng: np.random.Generator
 ) -> list[Validation]:
     """One for each device that could be held out and scored."""
-    end_of_test = _end_of_test(fleet)
+    # Scoring only the devices that failed would pay pessimists.
+    end_of_test = fleet.end_of_test or np.inf
     questions = min(_QUESTIONS // len(fleet.devices), _MOST_QUESTIONS_PER_DEVICE)
     # Dealing in order of life gives every fold short lives, long lives and survivors.
     ordered = sorted(fleet.devices, key=lambda d: (d.end_of_life is None, d.last_seen))
@@ -64,10 +65,3 @@ def _evenly(records: int, most: int, rng: np.random.Generator) -> Indices:
     """From a random start, so that every record is as likely as any other."""
     count = min(records, most)
     return ((np.arange(count) + rng.random()) * records / count).astype(np.int64)
-
-
-def _end_of_test(fleet: rulbench.Fleet) -> float:
-    """The harness's rule. Scoring only the devices that failed would pay pessimists."""
-    median = np.median([device.last_seen for device in fleet.failed])
-    stops = [d.last_seen for d in fleet.devices if d.end_of_life is None and d.last_seen > median]
-    return min(stops, default=np.inf)
