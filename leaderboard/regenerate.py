@@ -17,8 +17,8 @@ from rich.console import Console
 import rulbench
 from rulbench_leaderboard.published import gathering, publishing
 from rulbench_leaderboard.ranking.boards import rank
-from rulbench_leaderboard.ranking.records import Record
 from rulbench_leaderboard.render import terminal
+from rulbench_leaderboard.results import Record
 
 PACKAGE = "rulbench"
 # The alternatives that each paper itself compares, and the papers' methods without our additions.

@@ -3,7 +3,7 @@
 import numpy as np
 
 import rulbench
-from rulbench_leaderboard.ranking.records import Curve, Record, Sample
+from rulbench_leaderboard.results import Curve, Record, Sample
 
 
 def record(predictor, dataset, crps, *, path=None, pooled=None, baseline=10.0, **fields):

@@ -13,7 +13,7 @@ import typer
 import rulbench
 
 if TYPE_CHECKING:
-    from rulbench_leaderboard.ranking.records import Record
+    from rulbench_leaderboard.results import Record
 
 FORMATS = ("table", "markdown", "csv", "latex", "json")
 MOST_REASONS = 4
@@ -76,7 +76,7 @@ def publish(
 ) -> None:
     """Write your results as files that anyone can verify."""
     from rulbench_leaderboard.published import gathering, publishing
-    from rulbench_leaderboard.ranking.records import Record
+    from rulbench_leaderboard.results import Record
 
     publishing.check_folder(to)
     if site is not None and site.exists() and not site.is_dir():

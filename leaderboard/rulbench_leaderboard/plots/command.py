@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import rulbench
-from rulbench_leaderboard.plots import choosing, kinds
+from rulbench_leaderboard.plots import layout, selection
 from rulbench_leaderboard.plots.defaults import Wish
 from rulbench_leaderboard.plots.description import Plot
 from rulbench_leaderboard.plots.rul import ALPHA
@@ -77,13 +77,13 @@ def plot(
     with contextlib.redirect_stdout(sys.stderr):  # what plugins print is no part of the plot
         wish = Wish(kind, predictor or [], features, signal)
         names = dataset or ([] if data else [wish.dataset()])
-        sources = choosing.sources(names, data or [], options)
+        sources = selection.sources(names, data or [], options)
         if kind == "degradation":
             leaks = {n: s.leak for n, s in sources.items() if isinstance(s, rulbench.Dataset)}
-            fleets = choosing.fleets(sources)
-            described = kinds.degradation(fleets, devices, signal, features, leaks)
+            fleets = selection.fleets(sources)
+            described = layout.degradation(fleets, devices, signal, features, leaks)
         else:
-            results = choosing.results(
+            results = selection.results(
                 kind,
                 wish.predictors_on(next(iter(sources))),
                 sources,
@@ -102,11 +102,11 @@ def plot(
             if not results:
                 raise typer.Exit(1)
             if kind == "rul":
-                described = kinds.rul(results, devices, alpha)
+                described = layout.rul(results, devices, alpha)
             elif kind == "calibration":
-                described = kinds.calibration(results, devices)
+                described = layout.calibration(results, devices)
             else:
-                described = kinds.states(results, choosing.fleets(sources), devices, state or [])
+                described = layout.states(results, selection.fleets(sources), devices, state or [])
     if bare:
         log.info("For your caption: %s. %s", described.title, " ".join(described.notes))
         described = dataclasses.replace(described, title="", notes=())
@@ -140,7 +140,7 @@ def _draw(described: Plot, to: Path | None) -> None:
 
         terminal.show(described)
     else:
-        from rulbench_leaderboard.plots import paper
+        from rulbench_leaderboard.plots import figure
 
-        paper.save(described, to)
+        figure.save(described, to)
         log.info("Wrote %s.", to)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import rulbench
 from rulbench_leaderboard.plots.description import MOST_SERIES
-from rulbench_leaderboard.ranking.records import BASELINE
+from rulbench_leaderboard.results import BASELINE
 
 log = logging.getLogger("rulbench")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import rulbench
 from rulbench_leaderboard.plots.description import Axis, Mark, Panel, Role, with_unit
-from rulbench_leaderboard.ranking.records import Floats
+from rulbench_leaderboard.results import Floats
 
 _POINTS_IN_A_PANEL = 40_000
 _POINTS_IN_A_CURVE = 2_000

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from rulbench_leaderboard.ranking.records import Floats
+from rulbench_leaderboard.results import Floats
 
 Role = Literal[
     "series", "estimate", "band", "truth", "cone", "survived", "baseline", "abstained", "beyond",

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import rulbench
 from rulbench_leaderboard.plots.description import Axis, Mark, Panel, with_unit
-from rulbench_leaderboard.ranking.records import Floats
+from rulbench_leaderboard.results import Floats
 
 ALPHA = 0.3
 _LOW, _MEDIAN, _HIGH = 9, 49, 89  # the 10th, 50th and 90th percentiles

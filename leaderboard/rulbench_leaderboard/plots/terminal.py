@@ -13,7 +13,7 @@ from rich.text import Text
 
 import rulbench
 from rulbench_leaderboard.plots.description import Mark, Panel, Plot, Role
-from rulbench_leaderboard.ranking.records import Floats
+from rulbench_leaderboard.results import Floats
 
 _FINE = "⠒"  # stands for a line of braille dots, eight to a character
 # A character and one of the terminal's 256 colours, each legible on light and on dark.

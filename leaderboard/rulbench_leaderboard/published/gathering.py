@@ -11,7 +11,7 @@ from pathlib import Path
 
 import rulbench
 from rulbench_leaderboard.published import result_files
-from rulbench_leaderboard.ranking.records import Record
+from rulbench_leaderboard.results import Record
 
 # These score the whole distribution, so they hold whichever point estimate is asked for.
 _FREE_OF_POINT = ("crps", "skill", "coverage")

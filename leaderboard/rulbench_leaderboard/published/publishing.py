@@ -13,9 +13,9 @@ import rulbench
 from rulbench_leaderboard.published import result_files
 from rulbench_leaderboard.published.differences import ROUNDING, Document, differences
 from rulbench_leaderboard.ranking.boards import rank
-from rulbench_leaderboard.ranking.records import BASELINE, Record
 from rulbench_leaderboard.render.captions import by_cause
 from rulbench_leaderboard.render.documents import as_markdown
+from rulbench_leaderboard.results import BASELINE, Record
 
 MARKER = "<!-- Written by `bench publish` from the files in results/. Edits here will be lost. -->"
 _INTRODUCTION = """# Leaderboard

@@ -13,7 +13,7 @@ import numpy as np
 
 import rulbench
 from rulbench_leaderboard.published import schema
-from rulbench_leaderboard.ranking.records import Curve, Floats, Record, Sample
+from rulbench_leaderboard.results import Curve, Floats, Record, Sample
 
 FORMAT = 1
 LARGEST_FILE = 20_000_000

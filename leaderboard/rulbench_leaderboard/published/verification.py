@@ -16,7 +16,7 @@ import rulbench
 from rulbench_leaderboard.published import result_files
 from rulbench_leaderboard.published.differences import Document, differences
 from rulbench_leaderboard.published.gathering import results_in
-from rulbench_leaderboard.ranking.records import Record, is_embedded
+from rulbench_leaderboard.results import Record, is_embedded
 
 # A run that keeps nothing on disk holds its predictions in memory, at about 1 kB each.
 PREDICTIONS_PER_RUN = 250_000

@@ -11,9 +11,9 @@ from statistics import fmean
 
 import rulbench
 from rulbench_leaderboard.ranking import jackknife
-from rulbench_leaderboard.ranking.contests import Contest, contests_by_board
+from rulbench_leaderboard.ranking.comparable import Contest, contests_by_board
 from rulbench_leaderboard.ranking.jackknife import Skill
-from rulbench_leaderboard.ranking.records import BASELINE, Record
+from rulbench_leaderboard.results import BASELINE, Record
 
 BY_SKILL = ("skill", "crps")  # one order: skill is CRPS relative to the baseline's
 

@@ -19,7 +19,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from rulbench_leaderboard.ranking.records import Floats
+from rulbench_leaderboard.results import Floats
 
 ALPHA = 0.05
 LOG_RATIO_LIMIT = float(np.log(100))

@@ -7,9 +7,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, Standing
-from rulbench_leaderboard.ranking.contests import Contest
-from rulbench_leaderboard.ranking.records import BASELINE, Record
+from rulbench_leaderboard.ranking.comparable import Contest
 from rulbench_leaderboard.render.numbers import counted
+from rulbench_leaderboard.results import BASELINE, Record
 
 HOW_TO_READ = "Skill: 1 is perfect, 0 is no better than using no sensor, below 0 is worse."
 OWN_MARK = "*"

@@ -10,7 +10,7 @@ from typing import Any
 
 import rulbench
 from rulbench_leaderboard.ranking.boards import Board, Standing
-from rulbench_leaderboard.ranking.contests import Contest
+from rulbench_leaderboard.ranking.comparable import Contest
 from rulbench_leaderboard.ranking.jackknife import Skill
 from rulbench_leaderboard.render import captions
 

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, Standing
-from rulbench_leaderboard.ranking.contests import Contest
-from rulbench_leaderboard.ranking.records import BASELINE
+from rulbench_leaderboard.ranking.comparable import Contest
 from rulbench_leaderboard.render import captions, numbers
+from rulbench_leaderboard.results import BASELINE
 
 FAILED = "failed"
 

@@ -15,9 +15,9 @@ from rich.text import Text
 import rulbench
 from rulbench_leaderboard.published.gathering import among_published
 from rulbench_leaderboard.ranking.boards import Board, rank
-from rulbench_leaderboard.ranking.records import BASELINE, is_embedded
 from rulbench_leaderboard.render import captions
 from rulbench_leaderboard.render.tables import FAILED, Column, Table, dataset_tables, ranked_table
+from rulbench_leaderboard.results import BASELINE, is_embedded
 
 ADD_MEASURED = "No measured data yet: add --dataset all (a download), or your own with --data."
 RANK_ON_FEWER = "To rank on fewer data sets: bench leaderboard --dataset NAME"

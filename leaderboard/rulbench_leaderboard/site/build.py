@@ -15,10 +15,10 @@ import jinja2
 import rulbench
 from rulbench_leaderboard.plots import calibration, rul
 from rulbench_leaderboard.ranking.boards import Board, Standing, rank
-from rulbench_leaderboard.ranking.contests import Contest
+from rulbench_leaderboard.ranking.comparable import Contest
 from rulbench_leaderboard.ranking.jackknife import Skill
-from rulbench_leaderboard.ranking.records import BASELINE, Record
 from rulbench_leaderboard.render import captions, numbers
+from rulbench_leaderboard.results import BASELINE, Record
 from rulbench_leaderboard.site import addresses, cards, charts
 from rulbench_leaderboard.site.charts import Chart
 from rulbench_leaderboard.site.files import signature, write_site

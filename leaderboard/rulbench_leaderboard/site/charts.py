@@ -14,7 +14,7 @@ from rulbench_leaderboard.plots.description import Axis, Mark, Panel
 from rulbench_leaderboard.plots.devices import device_title
 from rulbench_leaderboard.plots.rul import Forecasts, rul_axes, rul_panel
 from rulbench_leaderboard.ranking.jackknife import Skill
-from rulbench_leaderboard.ranking.records import BASELINE, Curve, Floats, Record
+from rulbench_leaderboard.results import BASELINE, Curve, Floats, Record
 
 # The plotting area, in units fine enough for whole numbers to do, which keeps pages small.
 WIDTH, HEIGHT = 480, 300

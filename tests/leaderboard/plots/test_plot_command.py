@@ -10,7 +10,7 @@ from rich.cells import cell_len
 
 import rulbench
 from fleets import awkward, rescaled, result_of, wearing
-from rulbench_leaderboard.plots import kinds, terminal
+from rulbench_leaderboard.plots import layout, terminal
 
 NAMES = ["<script>", "[red]", "=1+1", "a|b", "50%_x", "$x$", "../x", "_x"]
 PLUGIN = f"""
@@ -148,7 +148,7 @@ def test_colour_is_for_terminals_that_want_it(bench, mine, monkeypatch):
 def test_a_legacy_code_page_gets_plain_characters(monkeypatch):
     stream = io.TextIOWrapper(io.BytesIO(), "ascii")
     monkeypatch.setattr(sys, "stdout", stream)
-    terminal.show(kinds.rul([result_of("fleet-life", wearing())], [], 0.3))
+    terminal.show(layout.rul([result_of("fleet-life", wearing())], [], 0.3))
     stream.seek(0)
     assert "alpha-lambda cone, +/-30%" in stream.read()
 
@@ -262,7 +262,7 @@ def test_awkward_fleets_can_be_drawn(capsys):
     }
     for name, fleet in fleets.items():
         results = [result_of("fleet-life", fleet)]
-        terminal.show(kinds.rul(results, [], 0.3))
-        terminal.show(kinds.degradation({name: fleet}, [], None, []))
+        terminal.show(layout.rul(results, [], 0.3))
+        terminal.show(layout.degradation({name: fleet}, [], None, []))
         shown = capsys.readouterr().out
         assert all(character in shown for character in "●░x┤┬"), name

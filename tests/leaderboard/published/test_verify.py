@@ -14,8 +14,8 @@ from rulbench_leaderboard.published import gathering, result_files
 from rulbench_leaderboard.published.differences import differences
 from rulbench_leaderboard.published.verification import TOLERANCE
 from rulbench_leaderboard.ranking.boards import rank
-from rulbench_leaderboard.ranking.records import Record
 from rulbench_leaderboard.render import documents, exports
+from rulbench_leaderboard.results import Record
 
 FORMAT_1 = Path(__file__).parent / "published-format-1"
 HERE = ("--jobs", 1, "--verbose")

@@ -9,8 +9,8 @@ from made_up_results import contest, failed, record
 from rulbench import Fleet, Track
 from rulbench_leaderboard.published.gathering import merged
 from rulbench_leaderboard.ranking.boards import rank
-from rulbench_leaderboard.ranking.records import Record, calibration
 from rulbench_leaderboard.render import captions
+from rulbench_leaderboard.results import Record, calibration
 
 PUBLISHED = Path("published.json")
 

@@ -18,8 +18,8 @@ import rulbench
 from made_up_results import contest
 from plugin_files import write_predictor
 from rulbench_leaderboard.published.publishing import write_results
-from rulbench_leaderboard.ranking.records import Record
 from rulbench_leaderboard.render import numbers
+from rulbench_leaderboard.results import Record
 
 HOSTILE = ["<script>", "[red]", "=1+1", "a|b", "50%_x", "../x", "*x*", "\\input{x}", "@x", "&amp;"]
 QUICK = ("--dataset", "sim-mosfet:devices=4", "--jobs", 1, "--verbose")

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import rulbench
 from fleets import run
-from rulbench_leaderboard.ranking.records import Record
+from rulbench_leaderboard.results import Record
 from rulbench_leaderboard.site.addresses import dataset_page, predictor_page, slug
 from rulbench_leaderboard.site.build import build_site
 

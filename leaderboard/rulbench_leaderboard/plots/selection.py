@@ -11,8 +11,8 @@ import rulbench
 from rulbench_leaderboard.plots.defaults import explains
 from rulbench_leaderboard.plots.description import MOST_SERIES
 from rulbench_leaderboard.plots.devices import named_devices
-from rulbench_leaderboard.plots.kinds import check_size
-from rulbench_leaderboard.ranking.records import BASELINE
+from rulbench_leaderboard.plots.layout import check_size
+from rulbench_leaderboard.results import BASELINE
 
 log = logging.getLogger("rulbench")
 

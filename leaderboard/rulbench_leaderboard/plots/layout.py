@@ -6,13 +6,13 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 
 import rulbench
+from rulbench_leaderboard import results as records
 from rulbench_leaderboard.plots.calibration import HOW_TO_READ, calibration_panel
 from rulbench_leaderboard.plots.degradation import degradation_panel, indicator
 from rulbench_leaderboard.plots.description import MOST_SERIES, Panel, Plot, columns_for
 from rulbench_leaderboard.plots.devices import chosen_devices, device_title, last_seen
 from rulbench_leaderboard.plots.rul import Forecasts, rul_axes, rul_panel
 from rulbench_leaderboard.plots.states import state_names, state_panels
-from rulbench_leaderboard.ranking import records
 
 MOST_PANELS = 60
 MOST_CURVES = 200

@@ -12,7 +12,7 @@ import numpy as np
 
 import rulbench
 from rulbench_leaderboard.ranking.jackknife import Stratum
-from rulbench_leaderboard.ranking.records import BASELINE, Record
+from rulbench_leaderboard.results import BASELINE, Record
 
 log = logging.getLogger("rulbench")
 
