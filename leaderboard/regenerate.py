@@ -18,7 +18,7 @@ import rulbench
 from rulbench_leaderboard.published import gathering, publishing
 from rulbench_leaderboard.ranking.boards import rank
 from rulbench_leaderboard.render import terminal
-from rulbench_leaderboard.results import Record
+from rulbench_leaderboard.results import BoardResult
 
 PACKAGE = "rulbench"
 # The alternatives that each paper itself compares, and the papers' methods without our additions.
@@ -50,42 +50,41 @@ def regenerate(
     folder: Path, predictors: list[str] | None, datasets: list[str] | None, jobs: int | None
 ) -> None:
     with rulbench.progress_bar() as progress:
-        results = rulbench.run(
+        fresh = rulbench.run(
             predictors or [*built_in("predictor"), *VARIANTS],
             datasets or built_in("dataset"),
             jobs=jobs,
             progress=progress,
         )
-    records = list(map(Record, results))
-    if len(publishing.publishable(records)) < len(records):
+    results = list(map(BoardResult.of, fresh))
+    if len(publishing.publishable(results)) < len(results):
         sys.exit("Nothing was written.")
-    outcomes = publishing.write_results(records, folder / "results")
-    renewed = set(map(experiment, records))
+    changes = publishing.write_results(results, folder / "results")
+    renewed = set(map(experiment, results))
     # A result on an earlier revision of the data is in a file of another name.
     stale = [
-        record.path
-        for record in gathering.published(folder / "results")
-        if record.path and record.path not in outcomes and experiment(record) in renewed
+        result.path
+        for result in gathering.published(folder / "results")
+        if result.path and result.path not in changes and experiment(result) in renewed
     ]
     for path in stale:
         path.unlink()
     board = gathering.published(folder / "results")
     publishing.write_readme(board, folder)
     (folder / "board.svg").write_text(picture_of(board), "utf-8")
-    print(f"{publishing.tally(outcomes)}, {len(stale)} removed.")
+    print(f"{publishing.tally(changes)}, {len(stale)} removed.")
 
 
-def picture_of(records: list[Record]) -> str:
+def picture_of(results: list[BoardResult]) -> str:
     """`bench leaderboard` at 80 columns, without its tables by data set."""
     console = Console(record=True, width=80, file=io.StringIO(), legacy_windows=False)
-    terminal.show(rank(records), (), console, by_dataset=False)
+    terminal.show(rank(results), (), console, by_dataset=False)
     svg = console.export_svg(title="bench leaderboard", unique_id="board")
     return re.sub(r"\s*@font-face \{.*?\}", "", svg, flags=re.DOTALL)  # those are on another host
 
 
-def experiment(record: Record) -> tuple[object, ...]:
-    r = record.result
-    return r.row, record.package, r.dataset, r.protocol, r.test, r.every, r.seed
+def experiment(r: BoardResult) -> tuple[object, ...]:
+    return r.row, r.package, r.dataset, r.protocol, r.test, r.every, r.seed
 
 
 if __name__ == "__main__":

@@ -2,11 +2,10 @@
 
 import numpy as np
 
-import rulbench
-from rulbench_leaderboard.results import Curve, Record, Sample
+from rulbench_leaderboard.results import BoardResult, Curve, PlotSample
 
 
-def record(predictor, dataset, crps, *, path=None, pooled=None, baseline=10.0, **fields):
+def made_up(predictor, dataset, crps, *, path=None, pooled=None, baseline=10.0, **fields):
     """`crps` has a score for each device. With a `path` it counts as published."""
     pooled = pooled or [10] * len(crps)
     overall = float(np.average(crps, weights=pooled))
@@ -24,21 +23,19 @@ def record(predictor, dataset, crps, *, path=None, pooled=None, baseline=10.0, *
         "devices": devices,
     }
     metrics |= fields.pop("metrics", {})
-    result = rulbench.Result(
-        predictor=predictor, dataset=dataset, metrics=metrics, **usual | fields
-    )
     time = np.arange(10.0)
     curve = Curve("1", time, 10 - time, 11 - time, 9 - time, 13 - time)
-    return Record(result, path, lambda: Sample([curve], {0.5: 0.5}))
+    usual |= {"path": path, "load_sample": lambda: PlotSample([curve], {0.5: 0.5})}
+    return BoardResult(predictor=predictor, dataset=dataset, metrics=metrics, **usual | fields)
 
 
-def contest(dataset, rows, **fields):
+def results_on(dataset, rows, **fields):
     """The baseline, with a CRPS of 10 on every device, and a row for each name."""
     devices = len(next(iter(rows.values())))
     scores = {"fleet-life": [10] * devices} | rows
-    return [record(name, dataset, crps, **fields) for name, crps in scores.items()]
+    return [made_up(name, dataset, crps, **fields) for name, crps in scores.items()]
 
 
 def failed(predictor, dataset, error="ZeroDivisionError"):
     fields = {"protocol": "lodo", "comparison": f"folds of {dataset}", "status": "failed"}
-    return Record(rulbench.Result(predictor=predictor, dataset=dataset, error=error, **fields))
+    return BoardResult(predictor=predictor, dataset=dataset, error=error, **fields)

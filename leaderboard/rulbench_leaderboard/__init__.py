@@ -1,1 +1,4 @@
-"""Ranking, the terminal board, plots, the site, and publishing and verifying results."""
+"""From results to boards, files, plots and the site.
+
+Each layer imports only those before it: results, ranking, render, published, plots, site, commands.
+"""

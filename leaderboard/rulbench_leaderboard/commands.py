@@ -1,4 +1,7 @@
-"""`bench leaderboard`, `bench publish` and `bench verify`. Each imports its work when called."""
+"""`bench leaderboard`, `publish` and `verify`, and the board that ends `bench run`.
+
+Each imports its work when it is called.
+"""
 
 import contextlib
 import json
@@ -13,10 +16,13 @@ import typer
 import rulbench
 
 if TYPE_CHECKING:
-    from rulbench_leaderboard.results import Record
+    from rich.console import Console
+
+    from rulbench_leaderboard.results import BoardResult
 
 FORMATS = ("table", "markdown", "csv", "latex", "json")
 MOST_REASONS = 4
+ADD_MEASURED = "No measured data yet: add --dataset all (a download), or your own with --data."
 
 log = logging.getLogger("rulbench")
 Names = list[str] | None
@@ -47,9 +53,9 @@ def leaderboard(
     order, *asked = (rulbench.create("metric", spec).spec for spec in [rank_by, *(metric or ())])
     metrics = list(dict.fromkeys(asked if order in BY_SKILL else [order, *asked]))
     datasets = _named("dataset", dataset)
-    records = gathering.gather(datasets, metrics, point)
-    _check_found("dataset", datasets, {record.result.dataset for record in records})
-    boards = rank(_of_predictors(records, predictor), order, split_unpublished=not dataset)
+    results = gathering.gather(datasets, metrics, point)
+    _check_found("dataset", datasets, {result.dataset for result in results})
+    boards = rank(_of_predictors(results, predictor), order, split_unpublished=not dataset)
     if not boards:
         log.info("No results yet. Make some with: bench run")
     writers = {
@@ -68,38 +74,54 @@ def leaderboard(
         terminal.show(boards, metrics, Console())
 
 
+def report(results: rulbench.Results, console: "Console") -> None:
+    """Show a finished run among the published results that may be compared with it."""
+    from rulbench_leaderboard.published.gathering import among_published
+    from rulbench_leaderboard.ranking.boards import rank
+    from rulbench_leaderboard.render import terminal
+    from rulbench_leaderboard.results import is_embedded
+
+    boards = rank(among_published(results))
+    datasets = {(result.dataset, result.origin) for result in results}
+    # rich exits when a pipe closes, as under `| head`; the run may have a file still to write.
+    with contextlib.suppress(SystemExit):
+        terminal.show(boards, results.asked_metrics, console)
+        if all(is_embedded(name) and origin != "measured" for name, origin in datasets):
+            terminal.say(console, ADD_MEASURED)
+
+
 def publish(
-    to: Annotated[Path, _option("DIR", "Gets results/ and README.md.")] = Path("leaderboard"),
+    to: Annotated[Path, _option("DIR", "The folder to publish to.")] = Path("leaderboard"),
     site: Annotated[Path | None, _option("DIR", "Also build the board's web site here.")] = None,
     predictor: Annotated[Names, _option("NAME", "Only this, and the baseline. Repeatable.")] = None,
     dataset: Annotated[Names, _option("NAME", "Only this data set. Repeatable.")] = None,
 ) -> None:
     """Write your results as files that anyone can verify."""
     from rulbench_leaderboard.published import gathering, publishing
-    from rulbench_leaderboard.results import Record
+    from rulbench_leaderboard.results import BoardResult
 
     publishing.check_folder(to)
     if site is not None and site.exists() and not site.is_dir():
         raise rulbench.InputError(f"--site {site} is a file; give a folder.")
     datasets = _named("dataset", dataset)
-    own = list(map(Record, rulbench.stored_results(datasets=datasets)))
-    _check_found("dataset", datasets, {record.result.dataset for record in own})
+    own = list(map(BoardResult.of, rulbench.stored_results(datasets=datasets)))
+    _check_found("dataset", datasets, {result.dataset for result in own})
     own = _of_predictors(own, predictor)
-    outcomes = publishing.write_results(publishing.publishable(own), to / "results")
-    if records := gathering.published(to / "results"):
-        publishing.write_readme(records, to)
-        counts = publishing.tally(outcomes)
+    changes = publishing.write_results(publishing.publishable(own), to / "results")
+    if results := gathering.published(to / "results"):
+        publishing.write_readme(results, to)
+        counts = publishing.tally(changes)
         log.info("%s: %s. The board is in %s.", to / "results", counts, to / "README.md")
     elif own:
         raise typer.Exit(1)
-    elif site is not None and (records := gathering.published()):
+    elif site is not None and (results := gathering.published()):
         log.info("You have no results yet, so the site shows the published board.")
     else:
         raise rulbench.InputError("There are no results to publish. Make some with: bench run")
     if site is not None:
         from rulbench_leaderboard.site.build import build_site
 
-        build_site(records, site)
+        build_site(results, site)
         log.info("The site starts at %s.", site / "index.html")
 
 
@@ -131,18 +153,18 @@ def verify(
 
     if not data and options != rulbench.ReadOptions():
         raise rulbench.InputError("Flags such as --threshold describe a file: add --data PATH.")
-    claims, findings = verification.read_claims(verification.files_in(paths))
-    if not claims:
+    published, findings = verification.read_files(verification.files_in(paths))
+    if not published:
         raise rulbench.InputError("\n".join(f"{f.path} {f.reasons[0]}" for f in findings))
-    claims = verification.on_datasets(claims, _named("dataset", dataset), embedded)
+    published = verification.on_datasets(published, _named("dataset", dataset), embedded)
     files = {path.resolve().name: rulbench.read(path, options) for path in data or ()}
     how = {"jobs": jobs, "verbose": verbose} | ({"timeout": timeout} if timeout else {})
     with (
         contextlib.redirect_stdout(sys.stderr),  # when debugging, predictors print in this process
         rulbench.progress_bar(wanted=not (verbose and jobs == 1)) as progress,
     ):
-        findings += verification.verify(claims, files, progress=progress, **how)
-    findings.sort(key=lambda finding: finding.path)
+        findings += verification.verify(published, files, progress=progress, **how)
+    findings.sort(key=lambda finding: str(finding.path))
     verified = sum(finding.status == "verified" for finding in findings)
     if as_json:
         entries = [vars(finding) | {"path": str(finding.path)} for finding in findings]
@@ -155,7 +177,7 @@ def verify(
         raise typer.Exit(1)
 
 
-def _print_finding(status: str, path: Path, reasons: Sequence[str]) -> None:
+def _print_finding(status: str, path: Path | None, reasons: Sequence[str]) -> None:
     print(f"{status:<9} {rulbench.plain_text(path)}")
     for reason in reasons[:MOST_REASONS]:
         print(f"    {rulbench.plain_text(reason)}")
@@ -163,18 +185,19 @@ def _print_finding(status: str, path: Path, reasons: Sequence[str]) -> None:
         print(f"    and {len(reasons) - MOST_REASONS} more; --json lists them all")
 
 
-def _of_predictors(records: "list[Record]", specs: Names) -> "list[Record]":
-    """Their records, and the baseline's on the same data: a board cannot be ranked without."""
+def _of_predictors(results: "list[BoardResult]", specs: Names) -> "list[BoardResult]":
+    """Their results, and the baseline's on the same data: a board cannot be ranked without."""
     names = _named("predictor", specs)
     if names is None:
-        return records
-    _check_found("predictor", names, {name for record in records for name in record.aliases})
-    wanted = [record for record in records if not record.aliases.isdisjoint(names)]
-    needed = {(record.result.dataset, record.result.comparison) for record in wanted}
+        return results
+    _check_found("predictor", names, {name for r in results for name in (r.predictor, r.method)})
+
+    def wanted(result: "BoardResult") -> bool:
+        return result.predictor in names or result.method in names
+
+    needed = {(result.dataset, result.comparison) for result in results if wanted(result)}
     return [
-        r
-        for r in records
-        if r in wanted or (r.is_baseline and (r.result.dataset, r.result.comparison) in needed)
+        r for r in results if wanted(r) or (r.is_baseline and (r.dataset, r.comparison) in needed)
     ]
 
 

@@ -22,6 +22,6 @@ def rulbench_commands(app: Typer) -> None:
 
 @rulbench.hookimpl
 def rulbench_report(results: rulbench.Results, console: Console) -> None:
-    from rulbench_leaderboard.render.terminal import report
+    from rulbench_leaderboard.commands import report
 
     report(results, console)

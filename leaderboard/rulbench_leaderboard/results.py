@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 
@@ -32,14 +32,14 @@ class Curve:
     high: Floats
 
     @classmethod
-    def of(cls, track: rulbench.Track, points: int = PLOTTED_POINTS) -> Curve:
-        kept = _spread(len(track.time), points)
+    def of(cls, track: rulbench.Track) -> Curve:
+        kept = _spread(len(track.time), PLOTTED_POINTS)
         low, median, high = track.quantiles[kept][:, [9, 49, 89]].T
         return cls(track.device, track.time[kept], track.true_rul[kept], median, low, high)
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class PlotSample:
     """Enough of a result's predictions to plot."""
 
     curves: list[Curve]
@@ -47,7 +47,7 @@ class Sample:
     calibration: dict[float, float]
 
     @classmethod
-    def of(cls, result: rulbench.Result) -> Sample:
+    def of(cls, result: rulbench.Result) -> PlotSample:
         """Devices go from the shortest life to the longest, so every row shows the same ones."""
         tracks = result.tracks()
         failed = [track for track in tracks if track.end_of_life is not None]
@@ -56,15 +56,20 @@ class Sample:
         return cls(curves, calibration(tracks, result.end_of_test))
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    """A result, and the file that it was published in. Without one it is the user's own."""
+@dataclass(frozen=True, kw_only=True)
+class BoardResult(rulbench.Result):
+    """A result, and the file that it was published in. Without a file it is the user's own."""
 
-    result: rulbench.Result
-    path: Path | None = None
-    load_sample: Callable[[], Sample] | None = field(default=None, repr=False)
-    namesake: bool = False  # another package has a predictor of this name on the board
-    replaces_published: bool = False
+    path: Path | None = field(default=None, repr=False)
+    load_sample: Callable[[], PlotSample] | None = field(default=None, repr=False)
+    # Another package has a predictor of this name on the board.
+    shares_name: bool = field(default=False, repr=False)
+    replaces_published: bool = field(default=False, repr=False)
+
+    @classmethod
+    def of(cls, result: rulbench.Result) -> BoardResult:
+        """A copy of a fresh or stored result."""
+        return cls(**{each.name: getattr(result, each.name) for each in fields(result)})
 
     @property
     def own(self) -> bool:
@@ -72,37 +77,37 @@ class Record:
 
     @property
     def is_baseline(self) -> bool:
-        return self.result.predictor == BASELINE
+        return self.predictor == BASELINE
 
     @property
     def package(self) -> str:
-        return self.result.packages.get("predictor", {}).get("package", "")
+        return self.packages.get("predictor", {}).get("package", "")
+
+    @property
+    def method(self) -> str:
+        """The predictor's name, without parameters."""
+        return self.predictor.partition(":")[0]
 
     @property
     def name(self) -> str:
         """The row's name. The baseline draws no random numbers, so its seed is left out."""
-        seed = f" (seed {self.result.seed})" if self.result.seed and not self.is_baseline else ""
-        source = f" ({self.package})" if self.namesake and self.package else ""
-        return self.result.row + seed + source
-
-    @property
-    def aliases(self) -> set[str]:
-        """What `--predictor` may call it: a bare name stands for any parameters."""
-        return {self.result.predictor, self.result.predictor.partition(":")[0]}
+        seed = f" (seed {self.seed})" if self.seed and not self.is_baseline else ""
+        source = f" ({self.package})" if self.shares_name and self.package else ""
+        return self.row + seed + source
 
     @property
     def caveat(self) -> str:
-        """Why the scores flatter, if they do. Show it wherever the result shows."""
+        """Why the scores are too good, if they are. Show it wherever the result shows."""
         causes = []
-        if self.result.protocol == "in-sample":
+        if self.protocol == "in-sample":
             causes.append("in-sample: scored on the devices it was fitted on")
-        if self.result.leak:
-            causes.append(f"leak: {self.result.leak.rstrip('.')}")
+        if self.leak:
+            causes.append(f"leak: {self.leak.rstrip('.')}")
         return "; ".join(causes)
 
     @cached_property
-    def sample(self) -> Sample:
-        return self.load_sample() if self.load_sample else Sample.of(self.result)
+    def sample(self) -> PlotSample:
+        return self.load_sample() if self.load_sample else PlotSample.of(self)
 
 
 def is_embedded(dataset: str) -> bool:

@@ -1,1 +1,1 @@
-"""`bench plot`. Each kind describes a `Plot`; `terminal` and `paper` draw any of them."""
+"""`bench plot`. Each kind describes a `Plot`; `terminal` and `figure` draw any of them."""

@@ -10,10 +10,12 @@ from typing import Annotated, Any
 import typer
 
 import rulbench
-from rulbench_leaderboard.plots import layout, selection
-from rulbench_leaderboard.plots.defaults import Wish
+from rulbench_leaderboard.plots import selection
+from rulbench_leaderboard.plots.calibration import calibration_plot
+from rulbench_leaderboard.plots.degradation import degradation_plot
 from rulbench_leaderboard.plots.description import Plot
-from rulbench_leaderboard.plots.rul import ALPHA
+from rulbench_leaderboard.plots.rul import ALPHA, rul_plot
+from rulbench_leaderboard.plots.states import states_plot
 
 log = logging.getLogger("rulbench")
 
@@ -63,7 +65,7 @@ def plot(
     bare: Annotated[
         bool,
         typer.Option(
-            "--bare", help="Leave the title and notes to your caption.", rich_help_panel=_DRAWING
+            "--bare", help="Print the title and notes; do not draw them.", rich_help_panel=_DRAWING
         ),
     ] = False,
     verbose: bool = False,
@@ -75,17 +77,17 @@ def plot(
         raise rulbench.InputError("The flags for a file of your own need --data PATH.")
     devices, features = device or [], feature or []
     with contextlib.redirect_stdout(sys.stderr):  # what plugins print is no part of the plot
-        wish = Wish(kind, predictor or [], features, signal)
-        names = dataset or ([] if data else [wish.dataset()])
+        defaults = selection.Defaults(kind, predictor or [], features, signal)
+        names = dataset or ([] if data else [defaults.dataset()])
         sources = selection.sources(names, data or [], options)
         if kind == "degradation":
             leaks = {n: s.leak for n, s in sources.items() if isinstance(s, rulbench.Dataset)}
             fleets = selection.fleets(sources)
-            described = layout.degradation(fleets, devices, signal, features, leaks)
+            described = degradation_plot(fleets, devices, signal, features, leaks)
         else:
             results = selection.results(
                 kind,
-                wish.predictors_on(next(iter(sources))),
+                defaults.predictors_on(next(iter(sources))),
                 sources,
                 devices,
                 features=features,
@@ -102,11 +104,11 @@ def plot(
             if not results:
                 raise typer.Exit(1)
             if kind == "rul":
-                described = layout.rul(results, devices, alpha)
+                described = rul_plot(results, devices, alpha)
             elif kind == "calibration":
-                described = layout.calibration(results, devices)
+                described = calibration_plot(results, devices)
             else:
-                described = layout.states(results, selection.fleets(sources), devices, state or [])
+                described = states_plot(results, selection.fleets(sources), devices, state or [])
     if bare:
         log.info("For your caption: %s. %s", described.title, " ".join(described.notes))
         described = dataclasses.replace(described, title="", notes=())
@@ -117,10 +119,10 @@ def _check_subject(kind: str, predictors: list[str] | None, states: list[str] | 
     if kind not in KINDS:
         for flag in ("predictor", "dataset"):
             if kind.partition(":")[0] in rulbench.registered(flag):
-                raise rulbench.InputError(f"To plot {kind}, say: bench plot --{flag} {kind}")
+                raise rulbench.InputError(f"To plot {kind}, run: bench plot --{flag} {kind}")
         raise rulbench.InputError.unknown("kind of plot", kind, KINDS)
     if states and kind != "states":
-        raise rulbench.InputError("--state goes with bench plot states.")
+        raise rulbench.InputError("--state works only with bench plot states.")
     if predictors and kind == "degradation":
         raise rulbench.InputError("Degradation curves show no predictions: leave out --predictor.")
 

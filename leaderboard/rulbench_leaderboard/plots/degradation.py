@@ -1,20 +1,56 @@
 """Degradation curves: the health indicator against time."""
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 import rulbench
-from rulbench_leaderboard.plots.description import Axis, Mark, Panel, Role, with_unit
+from rulbench_leaderboard.plots import layout
+from rulbench_leaderboard.plots.description import (
+    MOST_SERIES,
+    Axis,
+    Mark,
+    Panel,
+    Plot,
+    Role,
+    with_unit,
+)
 from rulbench_leaderboard.results import Floats
 
+MOST_CURVES = 200
+FITTED_ON_ALL = "Here the features are fitted on every device. A run fits them on training devices."
 _POINTS_IN_A_PANEL = 40_000
 _POINTS_IN_A_CURVE = 2_000
 
 
+def degradation_plot(
+    fleets: Mapping[str, rulbench.Fleet],
+    asked: Sequence[str],
+    signal: str | None,
+    features: Sequence[str],
+    leaks: Mapping[str, str] | None = None,
+) -> Plot:
+    panels, notes = [], []
+    for name, given in fleets.items():
+        fleet = indicator(given, signal, features)
+        ids = layout.chosen_devices({d.id: d.last_seen for d in fleet.devices}, asked, MOST_CURVES)
+        failed, devices = len(fleet.failed), len(fleet.devices)
+        title = f"{failed} failed" if failed == devices else f"{failed} of {devices} failed"
+        title = f"{name}: {title}" if len(fleets) > 1 else title
+        named = len(fleets) == 1 and len(ids) <= MOST_SERIES
+        panels.append(degradation_panel(title, fleet, ids, named=named, learned=fleet is not given))
+        notes += layout.sample_note(name, len(ids), len(fleet.devices))
+    if features:
+        notes.append(FITTED_ON_ALL)
+    title = "Degradation" + (f" of {next(iter(fleets))}" if len(fleets) == 1 else "")
+    return Plot(
+        title, panels, layout.columns_for(1, len(panels)), layout.leak_warnings(leaks or {}), notes
+    )
+
+
 def indicator(fleet: rulbench.Fleet, signal: str | None, features: Sequence[str]) -> rulbench.Fleet:
-    """The fleet with `--signal` and `--feature` applied. Nothing is scored: all devices teach."""
+    """The fleet with `--signal` and `--feature` applied. Features learn from every device."""
     if signal is not None:
         if signal not in fleet.devices[0].signals:
             raise rulbench.InputError.unknown("signal", signal, fleet.devices[0].signals)

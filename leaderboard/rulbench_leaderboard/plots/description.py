@@ -106,10 +106,3 @@ class Plot:
 
 def with_unit(quantity: str, unit: str) -> str:
     return f"{quantity} ({unit})" if unit else quantity
-
-
-def columns_for(rows: int, across: int) -> int:
-    """Keep a table of panels as it is where it fits a page, and wrap a single row evenly."""
-    if across <= (3 if rows > 1 else 2) or across == 3:
-        return across
-    return 4 if rows > 1 and across % 4 == 0 else 2 if across == 4 else 3

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import rulbench
-from rulbench_leaderboard.plots.description import Axis, Mark, Panel, with_unit
+from rulbench_leaderboard.plots import layout
+from rulbench_leaderboard.plots.description import Axis, Mark, Panel, Plot, with_unit
 from rulbench_leaderboard.results import Floats
 
 ALPHA = 0.3
@@ -17,7 +18,7 @@ _LOW, _MEDIAN, _HIGH = 9, 49, 89  # the 10th, 50th and 90th percentiles
 
 
 @dataclass(frozen=True, eq=False)
-class Forecasts:
+class PlottedTrack:
     """As much of one device's predictions as a plot needs."""
 
     end_of_life: float | None
@@ -30,7 +31,7 @@ class Forecasts:
     baseline: Floats | None = None
 
     @classmethod
-    def of(cls, track: rulbench.Track, point: str) -> Forecasts:
+    def of(cls, track: rulbench.Track, point: str) -> PlottedTrack:
         low, high = track.quantiles[:, _LOW], track.quantiles[:, _HIGH]
         is_baseline = np.array_equal(track.quantiles, track.baseline)
         baseline = None if is_baseline else track.baseline[:, _MEDIAN]
@@ -50,16 +51,41 @@ class Forecasts:
         return float(self.time[-1]) if self.end_of_life is None else self.end_of_life
 
 
-def rul_axes(rivals: Sequence[Forecasts], unit: str, alpha: float = ALPHA) -> tuple[Axis, Axis]:
-    """Axes shared by every predictor's forecasts for one device, so that they compare by eye.
+def rul_plot(results: Sequence[rulbench.Result], asked: Sequence[str], alpha: float) -> Plot:
+    panels: list[Panel] = []
+    notes, across = [], 0
+    for compared in layout.by_dataset(results).values():
+        tracks = [layout.tracks_by_id(result) for result in compared]
+        ids = layout.shown_devices(tracks[0], asked, 4 if len(results) == 1 else 2)
+        layout.check_size(len(panels) + len(ids) * len(compared))
+        table = [
+            {id: PlottedTrack.of(each[id], compared[0].point) for id in ids} for each in tracks
+        ]
+        unit = compared[0].time_unit
+        axes = {id: rul_axes([row[id] for row in table], unit, alpha) for id in ids}
+        for result, row in zip(compared, table, strict=True):
+            for id, track in row.items():
+                title = layout.panel_title(result, results, id, track.end_of_life)
+                panels.append(rul_panel(title, track, axes[id], alpha))
+        notes += layout.sample_note(compared[0].dataset, len(ids), len(tracks[0]))
+        across = max(across, len(ids))
+    return layout.plot_of(
+        "Predicted RUL", results, panels, layout.columns_for(len(results), across), notes
+    )
 
-    A few wild forecasts leave the top of the panel; they do not flatten the rest.
+
+def rul_axes(
+    compared: Sequence[PlottedTrack], unit: str, alpha: float = ALPHA
+) -> tuple[Axis, Axis]:
+    """Axes shared by every row's predictions for one device, so that they compare by eye.
+
+    A few very high predictions leave the top of the panel, so that the rest stay readable.
     """
-    start = min(float(forecasts.time[0]) for forecasts in rivals)
-    end = max(forecasts.end for forecasts in rivals)
+    start = min(float(track.time[0]) for track in compared)
+    end = max(track.end for track in compared)
     life = end - start or abs(end) or 1.0
-    highest = max(float(forecasts.high.max()) for forecasts in rivals)
-    typical = float(np.median([np.quantile(forecasts.estimate, 0.75) for forecasts in rivals]))
+    highest = max(float(track.high.max()) for track in compared)
+    typical = float(np.median([np.quantile(track.estimate, 0.75) for track in compared]))
     top = max((1 + alpha) * life, min(highest, 2 * life), 1.2 * typical)
     return (
         Axis(with_unit("Time", unit), start, start + life),
@@ -68,19 +94,19 @@ def rul_axes(rivals: Sequence[Forecasts], unit: str, alpha: float = ALPHA) -> tu
 
 
 def rul_panel(
-    title: str, forecasts: Forecasts, axes: tuple[Axis, Axis], alpha: float = ALPHA
+    title: str, track: PlottedTrack, axes: tuple[Axis, Axis], alpha: float = ALPHA
 ) -> Panel:
-    time, estimate = forecasts.time, forecasts.estimate
-    ends = np.array([time[0], forecasts.end])
-    left = forecasts.end - ends
+    time, estimate = track.time, track.estimate
+    ends = np.array([time[0], track.end])
+    left = track.end - ends
     marks = []
-    abstained = np.zeros(len(time), bool) if forecasts.abstained is None else forecasts.abstained
-    low, own, high = np.where(abstained, np.nan, [forecasts.low, estimate, forecasts.high])
+    abstained = np.zeros(len(time), bool) if track.abstained is None else track.abstained
+    low, own, high = np.where(abstained, np.nan, [track.low, estimate, track.high])
     if (high > low).any():
         marks.append(Mark("band", "10–90% band", time, low, high))
-    if forecasts.baseline is not None:
-        marks.append(Mark("baseline", "baseline's median", time, forecasts.baseline))
-    if forecasts.end_of_life is None:
+    if track.baseline is not None:
+        marks.append(Mark("baseline", "baseline's median", time, track.baseline))
+    if track.end_of_life is None:
         marks.append(Mark("survived", "true RUL is at least this", ends, left))
     else:
         cone = f"α-λ cone, ±{100 * alpha:g}%"
@@ -89,8 +115,8 @@ def rul_panel(
     if abstained.any():
         filled = np.where(abstained, estimate, np.nan)
         marks.append(Mark("abstained", "abstained: the baseline's", time, filled))
-    marks.append(Mark("estimate", forecasts.point, time, own))
+    marks.append(Mark("estimate", track.point, time, own))
     if (beyond := estimate > axes[1].high).any():
         edge = np.where(beyond, 0.98 * axes[1].high, np.nan)
-        marks.append(Mark("beyond", f"{forecasts.point} above the top", time, edge))
+        marks.append(Mark("beyond", f"{track.point} above the top", time, edge))
     return Panel(title, *axes, marks)

@@ -1,19 +1,63 @@
-"""What a predictor says of itself over time: the numbers from `Predictor.explain`."""
+"""A predictor's states over time: the numbers from `Predictor.explain`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 import rulbench
-from rulbench_leaderboard.plots.description import Axis, Mark, Panel
+from rulbench_leaderboard.plots import layout
+from rulbench_leaderboard.plots.degradation import FITTED_ON_ALL, degradation_panel, indicator
+from rulbench_leaderboard.plots.description import Axis, Mark, Panel, Plot
 
 
-def state_names(tracks: Sequence[rulbench.Track]) -> list[str]:
+def states_plot(
+    results: Sequence[rulbench.Result],
+    fleets: Mapping[str, rulbench.Fleet],
+    asked: Sequence[str],
+    names: Sequence[str],
+) -> Plot:
+    """For each data set a row of degradation curves, then a row for each explained value."""
+    panels: list[Panel] = []
+    notes, across, offered = [], 0, []
+    for dataset, compared in layout.by_dataset(results).items():
+        first, every = compared[0], [layout.tracks_by_id(result) for result in compared]
+        ids = layout.shown_devices(every[0], asked, 2)
+        fleet = indicator(fleets[dataset], first.signal, first.features)
+        learned = fleet is not fleets[dataset]
+        place = f"{dataset}: " * (len(fleets) > 1)
+        titles = [place + layout.device_title(id, every[0][id].end_of_life) for id in ids]
+        curves = [
+            degradation_panel(title, fleet, [id], named=False, learned=learned)
+            for id, title in zip(ids, titles, strict=True)
+        ]
+        panels += curves
+        for result, tracks in zip(compared, every, strict=True):
+            shown = [tracks[id] for id in ids]
+            titles = [layout.panel_title(result, results, t.device, t.end_of_life) for t in shown]
+            if not (own := _state_names(list(tracks.values()))):
+                raise rulbench.InputError(
+                    f"{result.row} has no states to plot on {dataset}: its explain() gives none."
+                )
+            offered += own
+            for name in (name for name in own if name in names or not names):
+                panels += _state_panels(name, shown, titles, [curve.x for curve in curves])
+        layout.check_size(len(panels))
+        notes += layout.sample_note(dataset, len(ids), len(every[0]))
+        across = max(across, len(ids))
+    for name in names:
+        if name not in offered:
+            raise rulbench.InputError.unknown("state", name, dict.fromkeys(offered))
+    if results[0].features:
+        notes.append(FITTED_ON_ALL)
+    return layout.plot_of("States", results, panels, layout.columns_for(2, across), notes)
+
+
+def _state_names(tracks: Sequence[rulbench.Track]) -> list[str]:
     states = (state for track in tracks for state in track.states.items())
     return list(dict.fromkeys(name for name, values in states if np.isfinite(values).any()))
 
 
-def state_panels(
+def _state_panels(
     name: str, tracks: Sequence[rulbench.Track], titles: Sequence[str], times: Sequence[Axis]
 ) -> list[Panel]:
     """One value on each device, to one scale. Whole numbers, such as a phase, make steps."""

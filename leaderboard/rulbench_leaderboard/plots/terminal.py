@@ -109,10 +109,10 @@ def _strokes(
 ) -> list[tuple[Floats, Floats, bool]]:
     """Points, and whether to join them."""
     if mark.role in ("estimate", "abstained", "beyond") and len(mark.x) > width / 2:
-        # One character a column: joining up noisy forecasts would black out the panel.
-        records = np.unique(np.searchsorted(mark.x, np.linspace(mark.x[0], mark.x[-1], width)))
-        records = records[np.isfinite(mark.y[records])]
-        return [(mark.x[records], mark.y[records], False)] if records.size else []
+        # One character a column: joining noisy predictions would fill the panel.
+        shown = np.unique(np.searchsorted(mark.x, np.linspace(mark.x[0], mark.x[-1], width)))
+        shown = shown[np.isfinite(mark.y[shown])]
+        return [(mark.x[shown], mark.y[shown], False)] if shown.size else []
     if mark.role in ("failure", "censoring"):
         return [(mark.x, mark.y, False)]
     if mark.upper is None:

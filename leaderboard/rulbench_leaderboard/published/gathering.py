@@ -1,4 +1,4 @@
-"""Finding records: in a folder, on the board that ships with the package, and in the store."""
+"""Finding results: in a folder, on the board that ships with the package, and in the store."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import rulbench
 from rulbench_leaderboard.published import result_files
-from rulbench_leaderboard.results import Record
+from rulbench_leaderboard.results import BoardResult
 
 # These score the whole distribution, so they hold whichever point estimate is asked for.
 _FREE_OF_POINT = ("crps", "skill", "coverage")
@@ -37,60 +37,60 @@ def results_in(folder: Path) -> Path:
 
 def published(
     folder: Path | None = None, comparisons: Collection[str] | None = None
-) -> list[Record]:
-    """A folder's records, or only those with these `comparison`s. Bad files are reported."""
-    records = []
+) -> list[BoardResult]:
+    """A folder's results, or only those with these `comparison`s. Bad files are reported."""
+    results = []
     for path in sorted((folder or published_folder()).glob("*.json")):
         try:
             content = result_files.read_bytes(path)
             # Searching is far quicker than parsing, and most runs need few of the files.
             if comparisons is None or any(each.encode() in content for each in comparisons):
-                records.append(result_files.record_of(result_files.parse(content, path), path))
+                results.append(result_files.parse(content, path))
         except rulbench.InputError as error:
             log.warning("%s It is left out.", error)
-    return merged(records)
+    return merged(results)
 
 
 def gather(
     datasets: Collection[str] | None = None,
     metrics: Iterable[str] = (),
     point: str = "median",
-) -> list[Record]:
-    """The published records and the store's, on these data sets or on all."""
+) -> list[BoardResult]:
+    """The published results and the store's, on these data sets or on all."""
     own = rulbench.stored_results(datasets=datasets, metrics=list(metrics), point=point)
-    theirs = [r for r in published() if datasets is None or r.result.dataset in datasets]
-    return merged([*(_under(point, record) for record in theirs), *map(Record, own)])
+    theirs = [r for r in published() if datasets is None or r.dataset in datasets]
+    return merged([*(_with_point(point, result) for result in theirs), *map(BoardResult.of, own)])
 
 
-def among_published(results: rulbench.Results) -> list[Record]:
+def among_published(results: rulbench.Results) -> list[BoardResult]:
     """A run's results, and the published ones that may be compared with them."""
     ran = {(result.dataset, result.comparison): result for result in results if result.comparison}
     theirs = []
-    for record in published(comparisons={comparison for _, comparison in ran}):
-        if own := ran.get((record.result.dataset, record.result.comparison)):
+    for result in published(comparisons={comparison for _, comparison in ran}):
+        if own := ran.get((result.dataset, result.comparison)):
             # The run's flags gave the same folds. Saying so keeps the run on one board.
-            same = dataclasses.replace(record.result, test=own.test, every=own.every)
-            theirs.append(_under(own.point, dataclasses.replace(record, result=same)))
-    return merged([*theirs, *map(Record, results)])
+            same = dataclasses.replace(result, test=own.test, every=own.every)
+            theirs.append(_with_point(own.point, same))
+    return merged([*theirs, *map(BoardResult.of, results)])
 
 
-def merged(records: Iterable[Record]) -> list[Record]:
-    """Each row once in each comparison: a later record replaces an earlier one."""
-    latest: dict[tuple[str, ...], Record] = {}
+def merged(results: Iterable[BoardResult]) -> list[BoardResult]:
+    """Each row once in each comparison: a later result replaces an earlier one."""
+    latest: dict[tuple[str, ...], BoardResult] = {}
     packages = defaultdict(set)
-    for given in records:
-        record = dataclasses.replace(given, namesake=False)
-        package = "" if record.is_baseline else record.package
-        key = (record.result.dataset, record.result.comparison, record.name, package)
+    for given in results:
+        result = dataclasses.replace(given, shares_name=False)
+        package = "" if result.is_baseline else result.package
+        key = (result.dataset, result.comparison, result.name, package)
         if key in latest and not latest[key].own:
-            record = dataclasses.replace(record, replaces_published=True)
-        latest[key] = record
-        packages[record.name].add(package)
-    return [dataclasses.replace(r, namesake=len(packages[r.name]) > 1) for r in latest.values()]
+            result = dataclasses.replace(result, replaces_published=True)
+        latest[key] = result
+        packages[result.name].add(package)
+    return [dataclasses.replace(r, shares_name=len(packages[r.name]) > 1) for r in latest.values()]
 
 
-def _under(point: str, record: Record) -> Record:
-    if record.result.point == point:
-        return record
-    metrics = {k: v for k, v in record.result.metrics.items() if k in _FREE_OF_POINT}
-    return dataclasses.replace(record, result=dataclasses.replace(record.result, metrics=metrics))
+def _with_point(point: str, result: BoardResult) -> BoardResult:
+    if result.point == point:
+        return result
+    metrics = {k: v for k, v in result.metrics.items() if k in _FREE_OF_POINT}
+    return dataclasses.replace(result, metrics=metrics)

@@ -11,11 +11,11 @@ from pathlib import Path
 
 import rulbench
 from rulbench_leaderboard.published import result_files
-from rulbench_leaderboard.published.differences import ROUNDING, Document, differences
+from rulbench_leaderboard.published.differences import ROUNDING, differences
 from rulbench_leaderboard.ranking.boards import rank
 from rulbench_leaderboard.render.captions import by_cause
 from rulbench_leaderboard.render.documents import as_markdown
-from rulbench_leaderboard.results import BASELINE, Record
+from rulbench_leaderboard.results import BoardResult
 
 MARKER = "<!-- Written by `bench publish` from the files in results/. Edits here will be lost. -->"
 _INTRODUCTION = """# Leaderboard
@@ -31,7 +31,7 @@ def check_folder(folder: Path) -> None:
     """Before anything is written: nothing of the user's may be in the way."""
     for path in (folder, folder / "results"):
         if path.exists() and not path.is_dir():
-            raise rulbench.InputError(f"{path} is a file; results are published to a folder.")
+            raise rulbench.InputError(f"{path} is a file. Give a folder with --to.")
     readme = folder / "README.md"
     if readme.exists() and not (readme.is_file() and MARKER.encode() in readme.read_bytes()):
         raise rulbench.InputError(
@@ -40,13 +40,12 @@ def check_folder(folder: Path) -> None:
         )
 
 
-def refusal(record: Record) -> str:
+def refusal(result: BoardResult) -> str:
     """Why this result cannot be published, if it cannot."""
-    result = record.result
     if result.status != "ok":
         return f"it failed: {result.error}"
-    if record.caveat:
-        return record.caveat
+    if result.caveat:
+        return result.caveat
     names = [result.predictor, result.dataset, result.signal, *result.features]
     if any(map(result_files.is_local_path, names)):
         return "a name or a parameter holds a local path; use a relative one"
@@ -55,61 +54,61 @@ def refusal(record: Record) -> str:
     return ""
 
 
-def publishable(records: Sequence[Record]) -> list[Record]:
+def publishable(results: Sequence[BoardResult]) -> list[BoardResult]:
     """Those that may be published. A refusal is an error if a run failed, or nothing is left."""
-    accepted = [record for record in records if not refusal(record)]
+    accepted = [result for result in results if not refusal(result)]
     for status in ("ok", "failed"):
         level = logging.WARNING if status == "ok" and accepted else logging.ERROR
-        causes = [(r, refusal(r)) for r in records if r.result.status == status and refusal(r)]
+        causes = [(r, refusal(r)) for r in results if r.status == status and refusal(r)]
         for rows, datasets, cause in by_cause(causes):
             log.log(level, "Refused %s on %s (%s).", rows, datasets, cause)
     return accepted
 
 
-def tally(outcomes: Mapping[Path, str]) -> str:
-    kinds = list(outcomes.values())
+def tally(changes: Mapping[Path, str]) -> str:
+    kinds = list(changes.values())
     return ", ".join(f"{kinds.count(kind)} {kind}" for kind in ("new", "updated", "unchanged"))
 
 
-def write_results(records: Iterable[Record], folder: Path) -> dict[Path, str]:
+def write_results(results: Iterable[BoardResult], folder: Path) -> dict[Path, str]:
     """For each file: "new", "updated" or "unchanged"."""
-    outcomes = {}
-    for record in records:
+    changes = {}
+    for result in results:
         # A copy, so that the predictions read for its sample are let go.
-        document = result_files.document_of(dataclasses.replace(record))
-        path = folder / result_files.file_name(record)
-        content = result_files.text_of(document).encode()
+        values = result_files.to_json(dataclasses.replace(result))
+        path = folder / result_files.file_name(result)
+        content = result_files.text_of(values).encode()
         try:
             fresh = result_files.parse(content, path)
         except rulbench.InputError as error:
-            log.error("Refused %s on %s: %s", record.name, record.result.dataset, error)
+            log.error("Refused %s on %s: %s", result.name, result.dataset, error)
             continue
-        outcome = "updated" if path.exists() else "new"
+        change = "updated" if path.exists() else "new"
         with contextlib.suppress(rulbench.InputError):
-            if _says_the_same(result_files.parse(result_files.read_bytes(path), path), fresh):
-                outcome = "unchanged"
-        if outcome != "unchanged":
+            if _says_the_same(result_files.read(path), fresh):
+                change = "unchanged"
+        if change != "unchanged":
             _write(path, content)
-        outcomes[path] = outcome
-    return outcomes
+        changes[path] = change
+    return changes
 
 
-def _says_the_same(earlier: Document, fresh: Document) -> bool:
+def _says_the_same(earlier: BoardResult, fresh: BoardResult) -> bool:
     """If so the file stays, so that one more submission does not rewrite every baseline's."""
     return (
-        (fresh["predictor"] == BASELINE or earlier["packages"] == fresh["packages"])
-        and earlier["parameters"] == fresh["parameters"]
-        and earlier["metrics"].keys() == fresh["metrics"].keys()
+        (fresh.is_baseline or earlier.packages == fresh.packages)
+        and earlier.parameters == fresh.parameters
+        and earlier.metrics.keys() == fresh.metrics.keys()
         and not differences(earlier, fresh, ROUNDING)
     )
 
 
-def readme_of(records: Sequence[Record]) -> str:
-    return f"{MARKER}\n\n{_INTRODUCTION}\n{as_markdown(rank(records), ())}"
+def readme_of(results: Sequence[BoardResult]) -> str:
+    return f"{MARKER}\n\n{_INTRODUCTION}\n{as_markdown(rank(results), ())}"
 
 
-def write_readme(records: Sequence[Record], folder: Path) -> None:
-    content = readme_of(records).encode()
+def write_readme(results: Sequence[BoardResult], folder: Path) -> None:
+    content = readme_of(results).encode()
     path = folder / "README.md"
     # Git may have given a checkout other line endings.
     if not path.exists() or path.read_bytes().replace(b"\r\n", b"\n") != content:

@@ -13,7 +13,7 @@ import numpy as np
 
 import rulbench
 from rulbench_leaderboard.published import schema
-from rulbench_leaderboard.results import Curve, Floats, Record, Sample
+from rulbench_leaderboard.results import BoardResult, Curve, Floats, PlotSample
 
 FORMAT = 1
 LARGEST_FILE = 20_000_000
@@ -31,21 +31,19 @@ def is_local_path(text: object) -> bool:
     return isinstance(text, str) and bool(_LOCAL_PATH.search(text))
 
 
-def file_name(record: Record) -> str:
+def file_name(result: BoardResult) -> str:
     """Readable, safe on any file system, and different for results that may stand side by side."""
-    result = record.result
     identity = [result.dataset, result.comparison, result.predictor, result.features]
-    identity += [result.signal or "", record.package, str(0 if record.is_baseline else result.seed)]
+    identity += [result.signal or "", result.package, str(0 if result.is_baseline else result.seed)]
     tag = hashlib.sha256(json.dumps(identity).encode()).hexdigest()[:12]
-    return f"{_slug(result.dataset)}_{_slug(record.name)}_{tag}.json"
+    return f"{_slug(result.dataset)}_{_slug(result.name)}_{tag}.json"
 
 
-def document_of(record: Record) -> dict[str, Any]:
+def to_json(result: BoardResult) -> dict[str, Any]:
     """Only the fields of the schema: whatever `Result` gains later stays unpublished."""
-    result = record.result
-    values = result.to_json()
-    document = {"format": FORMAT} | {key: values[key] for key in schema.RESULT}
-    return document | {
+    fields = result.to_json()
+    values = {"format": FORMAT} | {key: fields[key] for key in schema.RESULT}
+    return values | {
         "parameters": {
             key: HIDDEN_PATH if is_local_path(value) else value
             for key, value in result.parameters.items()
@@ -57,17 +55,22 @@ def document_of(record: Record) -> dict[str, Any]:
             id: device | {"metrics": _rounded_scores(device["metrics"])}
             for id, device in result.devices.items()
         },
-        "calibration": [[at, _rounded(share)] for at, share in record.sample.calibration.items()],
-        "curves": {curve.device: _curve_as_json(curve) for curve in record.sample.curves},
+        "calibration": [[at, _rounded(share)] for at, share in result.sample.calibration.items()],
+        "curves": {curve.device: _curve_as_json(curve) for curve in result.sample.curves},
     }
 
 
-def text_of(document: dict[str, Any]) -> str:
+def as_published(result: rulbench.Result) -> BoardResult:
+    """The result as its file would give it back: rounded, and with no local path."""
+    return from_json(to_json(BoardResult.of(result)))
+
+
+def text_of(values: dict[str, Any]) -> str:
     """A line for each score, device and plotted series, so that a diff shows what changed."""
     depths = {"metrics": 1, "devices": 1, "curves": 2}
     lines = [
         f" {json.dumps(key)}: {_unfolded(value, depths.get(key, 0), ' ')}"
-        for key, value in document.items()
+        for key, value in values.items()
     ]
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -76,39 +79,45 @@ def read_bytes(path: Path) -> bytes:
     if not path.is_file():
         raise rulbench.InputError(f"{path} is not a file.")
     if path.stat().st_size > LARGEST_FILE:
-        raise rulbench.InputError(f"{path} is over {LARGEST_FILE // 10**6} MB: not a result file.")
+        raise rulbench.InputError(
+            f"{path} is over {LARGEST_FILE // 10**6} MB, the limit for a result."
+        )
     try:
         return path.read_bytes()
     except OSError as error:
         raise rulbench.InputError(f"{path} cannot be read: {error.strerror}.") from error
 
 
-def parse(content: bytes, path: Path) -> dict[str, Any]:
-    """The document in a file, checked against the schema."""
+def read(path: Path) -> BoardResult:
+    return parse(read_bytes(path), path)
+
+
+def parse(content: bytes, path: Path) -> BoardResult:
+    """The result in a file, checked against the schema."""
     try:
-        document = json.loads(content, object_pairs_hook=_without_repeats)
-        schema.check({"format": schema.COUNT}, document)
-        if document["format"] <= FORMAT:
-            schema.check_result(document)
-            return dict(document)
+        values = json.loads(content, object_pairs_hook=_without_repeats)
+        schema.check({"format": schema.COUNT}, values)
+        if values["format"] <= FORMAT:
+            schema.check_result(values)
+            return from_json(values, path)
     except (ValueError, RecursionError) as error:
         cause = error if isinstance(error, schema.MalformedError) else f"it is not JSON ({error})"
         raise rulbench.InputError(f"{path} is not a valid result file: {cause}.") from None
     raise rulbench.InputError(
-        f"{path} has format {document['format']}, written by a newer rulbench; this one reads "
+        f"{path} has format {values['format']}, written by a newer rulbench; this one reads "
         f"format {FORMAT}. Upgrade rulbench."
     )
 
 
-def record_of(document: dict[str, Any], path: Path) -> Record:
-    fields = {key: document[key] for key in schema.RESULT}
+def from_json(values: dict[str, Any], path: Path | None = None) -> BoardResult:
+    fields = {key: values[key] for key in schema.RESULT}
     fields |= {"features": tuple(fields["features"]), "test": tuple(fields["test"])}
 
-    def sample() -> Sample:
-        curves = [_curve(id, series) for id, series in document["curves"].items()]
-        return Sample(curves, dict(document["calibration"]))
+    def sample() -> PlotSample:
+        curves = [_curve(id, series) for id, series in values["curves"].items()]
+        return PlotSample(curves, dict(values["calibration"]))
 
-    return Record(rulbench.Result(**fields), path, sample)
+    return BoardResult(**fields, path=path, load_sample=sample)
 
 
 def _curve(device: str, series: dict[str, Any]) -> Curve:
@@ -116,7 +125,7 @@ def _curve(device: str, series: dict[str, Any]) -> Curve:
 
 
 def _curve_as_json(curve: Curve) -> dict[str, Any]:
-    """None of the predictor's states: a filter's level is the measured signal in all but name."""
+    """The predictor's states are left out: a filter's level would reveal the measured signal."""
     series = {name: _rounded_series(getattr(curve, name)) for name in schema.SERIES}
     return series | {"time": [_rounded(time, 12) for time in curve.time.tolist()]}
 

@@ -1,4 +1,4 @@
-"""What a result file must hold. A stranger wrote it, so nothing is assumed.
+"""What a result file must hold. Anyone may have written it, so all of it is checked.
 
 A shape is a `Value`; a list of one shape; a dict of shapes by key; or `{str: shape}`, for any
 keys. Keys that a shape does not name are let through: a later release may add fields.
@@ -51,7 +51,7 @@ NUMBER = _number("a finite number", -_LARGEST, _LARGEST)
 AMOUNT = _number("a number from 0 to 1e100", 0, 1e100)
 SHARE = _number("a number from 0 to 1", 0, 1)
 COUNT = _number("a whole number from 1", 1, 2**53, int)
-TALLY = _number("a whole number from 0", 0, 2**53, int)
+COUNT_FROM_0 = _number("a whole number from 0", 0, 2**53, int)
 SCORES = {str: NUMBER.or_null()}
 
 # The fields of `rulbench.Result` that are published, in the file's order.
@@ -73,11 +73,11 @@ RESULT: dict[str, Any] = {
     "data_hash": TEXT,
     "comparison": TEXT,
     "end_of_test": AMOUNT.or_null(),
-    "withdrawn": TALLY,
+    "withdrawn": COUNT_FROM_0,
     "seconds": AMOUNT,
     "abstained": SHARE,
     "metrics": SCORES,
-    "devices": {str: {"end_of_life": AMOUNT.or_null(), "pooled": TALLY, "metrics": SCORES}},
+    "devices": {str: {"end_of_life": AMOUNT.or_null(), "pooled": COUNT_FROM_0, "metrics": SCORES}},
 }
 _BOARD_METRICS = {"crps": AMOUNT, "skill": NUMBER.or_null(), "coverage": SHARE, "mae": AMOUNT}
 SERIES = ("time", "true_rul", "median", "low", "high")
@@ -88,15 +88,15 @@ _SAMPLE = {
 }
 
 
-def check_result(document: dict[str, Any]) -> None:
-    check(RESULT | _SAMPLE, document)
-    check(_BOARD_METRICS, document["metrics"], "metrics")
-    for id, device in document["devices"].items():
+def check_result(values: dict[str, Any]) -> None:
+    check(RESULT | _SAMPLE, values)
+    check(_BOARD_METRICS, values["metrics"], "metrics")
+    for id, device in values["devices"].items():
         if device["pooled"]:
             check({"crps": AMOUNT}, device["metrics"], f"devices.{id}.metrics")
-    if any(len(pair) != 2 for pair in document["calibration"]):
+    if any(len(pair) != 2 for pair in values["calibration"]):
         raise MalformedError("calibration must hold pairs")
-    for id, curve in document["curves"].items():
+    for id, curve in values["curves"].items():
         lengths = {len(curve[name]) for name in SERIES}
         if len(lengths) > 1 or 0 in lengths:
             raise MalformedError(f"the series of curves.{id} must have one length, above 0")

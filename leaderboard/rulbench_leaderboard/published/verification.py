@@ -8,15 +8,15 @@ from __future__ import annotations
 import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import rulbench
 from rulbench_leaderboard.published import result_files
-from rulbench_leaderboard.published.differences import Document, differences
+from rulbench_leaderboard.published.differences import differences
 from rulbench_leaderboard.published.gathering import results_in
-from rulbench_leaderboard.results import Record, is_embedded
+from rulbench_leaderboard.results import BoardResult, is_embedded
 
 # A run that keeps nothing on disk holds its predictions in memory, at about 1 kB each.
 PREDICTIONS_PER_RUN = 250_000
@@ -26,18 +26,9 @@ OTHER_SEEDS = 3
 _SETTINGS = ("features", "signal", "protocol", "test", "every", "seed")
 
 
-@dataclass(frozen=True, eq=False)
-class Claim:
-    path: Path
-    document: dict[str, Any]
-
-    def __getitem__(self, key: str) -> Any:
-        return self.document[key]
-
-
 @dataclass(frozen=True)
 class Finding:
-    path: Path
+    path: Path | None
     status: Literal["verified", "mismatch", "not run", "invalid"]
     reasons: Sequence[str] = ()
 
@@ -55,58 +46,59 @@ def files_in(paths: Sequence[Path]) -> list[Path]:
     return list(found.values())
 
 
-def read_claims(files: Sequence[Path]) -> tuple[list[Claim], list[Finding]]:
-    claims, invalid = [], []
+def read_files(files: Sequence[Path]) -> tuple[list[BoardResult], list[Finding]]:
+    results, invalid = [], []
     for path in files:
         try:
-            claims.append(Claim(path, result_files.parse(result_files.read_bytes(path), path)))
+            results.append(result_files.read(path))
         except rulbench.InputError as error:
             invalid.append(Finding(path, "invalid", [str(error).removeprefix(f"{path} ")]))
-    return claims, invalid
+    return results, invalid
 
 
 def on_datasets(
-    claims: Sequence[Claim], datasets: Sequence[str] | None, embedded: bool
-) -> list[Claim]:
+    results: Sequence[BoardResult], datasets: Sequence[str] | None, embedded: bool
+) -> list[BoardResult]:
     """Those asked for. Finding none is an error, or a mistyped name would pass for a success."""
-    found = sorted({claim["dataset"] for claim in claims})
+    found = sorted({r.dataset for r in results})
     for name in datasets or ():
         if name not in found:
             raise rulbench.InputError.unknown("result file on the data set", name, found)
     wanted = [name for name in datasets or found if not embedded or is_embedded(name)]
     if not wanted:
         raise rulbench.InputError("None of these results is on an embedded fleet.")
-    return [claim for claim in claims if claim["dataset"] in wanted]
+    return [r for r in results if r.dataset in wanted]
 
 
 def verify(
-    claims: Sequence[Claim], files: Mapping[str, rulbench.Fleet], **options: Any
+    results: Sequence[BoardResult], files: Mapping[str, rulbench.Fleet], **options: Any
 ) -> Iterator[Finding]:
     """`files` are the user's own fleets by name; `options` go to `rulbench.run`."""
     runnable = []
-    for claim in claims:
-        if missing := _missing(claim, files):
-            yield Finding(claim.path, "not run", missing)
+    for published in results:
+        if missing := _missing(published, files):
+            yield Finding(published.path, "not run", missing)
         else:
-            runnable.append(claim)
+            runnable.append(published)
     for batch in batches(runnable):
-        for claim, outcome in _run(batch, files, options):
-            if isinstance(outcome, str):
-                yield Finding(claim.path, "not run", [outcome])
+        for published, fresh in _run(batch, files, options):
+            if isinstance(fresh, str):
+                yield Finding(published.path, "not run", [fresh])
             else:
-                yield _compared(claim, outcome, _reseeded(claim, files, options))
+                yield _compared(published, fresh, _reseeded(published, files, options))
 
 
-def batches(claims: Sequence[Claim]) -> Iterator[list[Claim]]:
-    """Claims that one run can check with no result to spare: the same rows on each data set."""
+def batches(results: Sequence[BoardResult]) -> Iterator[list[BoardResult]]:
+    """Groups that one run can check with no extra work: the same rows on each data set."""
     on_dataset = defaultdict(list)
-    for claim in claims:
-        on_dataset[json.dumps([claim[key] for key in _SETTINGS]), claim["dataset"]].append(claim)
+    for published in results:
+        settings = json.dumps([getattr(published, key) for key in _SETTINGS])
+        on_dataset[settings, published.dataset].append(published)
     alike = defaultdict(list)
     for (settings, _), group in on_dataset.items():
-        alike[settings, frozenset(claim["predictor"] for claim in group)].append(group)
+        alike[settings, frozenset(r.predictor for r in group)].append(group)
     for groups in alike.values():
-        batch: list[Claim] = []
+        batch: list[BoardResult] = []
         for group in groups:
             if batch and sum(map(_predictions, batch + group)) > PREDICTIONS_PER_RUN:
                 yield batch
@@ -115,24 +107,24 @@ def batches(claims: Sequence[Claim]) -> Iterator[list[Claim]]:
         yield batch
 
 
-def _predictions(claim: Claim) -> int:
-    return sum(device["pooled"] for device in claim["devices"].values())
+def _predictions(published: BoardResult) -> int:
+    return sum(device["pooled"] for device in published.devices.values())
 
 
-def _missing(claim: Claim, files: Mapping[str, rulbench.Fleet]) -> list[str]:
-    needs = [("predictor", claim["predictor"])]
-    needs += [("feature", spec) for spec in claim["features"]]
-    needs += [("metric", spec) for spec in claim["metrics"]]
-    if claim["dataset"] not in files:
-        needs.append(("dataset", claim["dataset"]))
-    return [reason for kind, spec in needs if (reason := _lacking(kind, spec, claim))]
+def _missing(published: BoardResult, files: Mapping[str, rulbench.Fleet]) -> list[str]:
+    needs = [("predictor", published.predictor)]
+    needs += [("feature", spec) for spec in published.features]
+    needs += [("metric", spec) for spec in published.metrics]
+    if published.dataset not in files:
+        needs.append(("dataset", published.dataset))
+    return [reason for kind, spec in needs if (reason := _lacking(kind, spec, published))]
 
 
-def _lacking(kind: str, spec: str, claim: Claim) -> str:
+def _lacking(kind: str, spec: str, published: BoardResult) -> str:
     name = spec.partition(":")[0]
     noun = "data set" if kind == "dataset" else kind
     if name not in rulbench.registered(kind):
-        source = claim["packages"].get(f"feature:{name}" if kind == "feature" else kind)
+        source = published.packages.get(f"feature:{name}" if kind == "feature" else kind)
         if kind == "dataset" and not source:
             return f'the data set "{spec}" is missing: give the file with --data and its flags'
         if source and not source["version"]:
@@ -149,66 +141,67 @@ def _lacking(kind: str, spec: str, claim: Claim) -> str:
 
 
 def _run(
-    batch: Sequence[Claim], files: Mapping[str, rulbench.Fleet], options: dict[str, Any]
-) -> Iterator[tuple[Claim, rulbench.Result | str]]:
-    """Each claim with its fresh result, or with the reason why there is none."""
-    datasets = {claim["dataset"]: files.get(claim["dataset"], claim["dataset"]) for claim in batch}
+    batch: Sequence[BoardResult], files: Mapping[str, rulbench.Fleet], options: dict[str, Any]
+) -> Iterator[tuple[BoardResult, rulbench.Result | str]]:
+    """Each published result with its fresh one, or with the reason why there is none."""
+    datasets = {r.dataset: files.get(r.dataset, r.dataset) for r in batch}
     try:
-        results = rulbench.run(
-            list(dict.fromkeys(claim["predictor"] for claim in batch)),
+        finished = rulbench.run(
+            list(dict.fromkeys(r.predictor for r in batch)),
             datasets,
-            metrics=sorted({name for claim in batch for name in claim["metrics"]}),
+            metrics=sorted({name for published in batch for name in published.metrics}),
             store=False,
-            **{key: batch[0][key] for key in _SETTINGS},
+            **{key: getattr(batch[0], key) for key in _SETTINGS},
             **options,
         )
     except rulbench.InputError as error:
         if len(datasets) == 1:
-            yield from ((claim, str(error)) for claim in batch)
+            yield from ((published, str(error)) for published in batch)
             return
         # One data set that cannot be had must not stop the others.
         for name in datasets:
-            yield from _run([claim for claim in batch if claim["dataset"] == name], files, options)
+            yield from _run([r for r in batch if r.dataset == name], files, options)
         return
-    fresh = {(result.predictor, result.dataset): result for result in results}
-    for claim in batch:
-        result = fresh[claim["predictor"], claim["dataset"]]
-        yield claim, result if result.status == "ok" else f"it failed: {result.error}"
+    by_name = {(result.predictor, result.dataset): result for result in finished}
+    for published in batch:
+        result = by_name[published.predictor, published.dataset]
+        yield published, result if result.status == "ok" else f"it failed: {result.error}"
 
 
-def _compared(claim: Claim, result: rulbench.Result, reseeded: Iterator[Document]) -> Finding:
-    record = Record(result)
-    if record.caveat:
-        return Finding(claim.path, "mismatch", [f"it cannot be published ({record.caveat})"])
-    fresh = result_files.document_of(record)
-    reasons = differences(claim.document, fresh, TOLERANCE)
+def _compared(
+    published: BoardResult, result: rulbench.Result, reseeded: Iterator[BoardResult]
+) -> Finding:
+    if caveat := BoardResult.of(result).caveat:
+        return Finding(published.path, "mismatch", [f"it cannot be published ({caveat})"])
+    fresh = result_files.as_published(result)
+    reasons = differences(published, fresh, TOLERANCE)
     if not reasons:
-        return Finding(claim.path, "verified")
+        return Finding(published.path, "verified")
     # Once drift has changed one random draw, the rest of a run is like one with another seed.
-    wider = (step for step in WIDER_TOLERANCES if not differences(claim.document, fresh, step))
+    wider = (step for step in WIDER_TOLERANCES if not differences(published, fresh, step))
     needed = next(wider, None)
     if needed and any(differences(other, fresh, needed / 2) for other in reseeded):
         why = f"only within {100 * needed:g}%, but another seed moves it by over {50 * needed:g}%"
-        return Finding(claim.path, "verified", [why])
-    return Finding(claim.path, "mismatch", [*_changed_versions(claim, result), *reasons])
+        return Finding(published.path, "verified", [why])
+    return Finding(published.path, "mismatch", [*_changed_versions(published, result), *reasons])
 
 
 def _reseeded(
-    claim: Claim, files: Mapping[str, rulbench.Fleet], options: dict[str, Any]
-) -> Iterator[Document]:
+    published: BoardResult, files: Mapping[str, rulbench.Fleet], options: dict[str, Any]
+) -> Iterator[BoardResult]:
     """The same result with other seeds, each run only when it is asked for."""
-    for seed in range(claim["seed"] + 1, claim["seed"] + 1 + OTHER_SEEDS):
-        [(_, outcome)] = _run([Claim(claim.path, claim.document | {"seed": seed})], files, options)
-        if not isinstance(outcome, str):
-            yield result_files.document_of(Record(outcome))
+    for seed in range(published.seed + 1, published.seed + 1 + OTHER_SEEDS):
+        [(_, fresh)] = _run([replace(published, seed=seed)], files, options)
+        if not isinstance(fresh, str):
+            yield result_files.as_published(fresh)
 
 
-def _changed_versions(claim: Claim, result: rulbench.Result) -> list[str]:
-    """The likeliest innocent cause of a mismatch."""
+def _changed_versions(published: BoardResult, result: rulbench.Result) -> list[str]:
+    """The most likely honest cause of a mismatch."""
     then, now = (
         libraries | {source["package"]: source["version"] for source in packages.values()}
         for libraries, packages in [
-            (claim["libraries"], claim["packages"]),
+            (published.libraries, published.packages),
             (result.libraries, result.packages),
         ]
     )

@@ -6,10 +6,10 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 
-from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, Standing
-from rulbench_leaderboard.ranking.comparable import Contest
+from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, BoardRow
+from rulbench_leaderboard.ranking.comparable import DatasetResults
 from rulbench_leaderboard.render.numbers import counted
-from rulbench_leaderboard.results import BASELINE, Record
+from rulbench_leaderboard.results import BASELINE, BoardResult
 
 HOW_TO_READ = "Skill: 1 is perfect, 0 is no better than using no sensor, below 0 is worse."
 OWN_MARK = "*"
@@ -18,12 +18,12 @@ MOST_NAMED = 2
 
 
 def title(board: Board) -> str:
-    devices = counted(sum(len(contest.counts) for contest in board.counted), "device")
-    origins = " and ".join(sorted({contest.facts.origin for contest in board.counted}))
+    devices = counted(sum(len(dataset.counts) for dataset in board.counted), "device")
+    origins = " and ".join(sorted({dataset.facts.origin for dataset in board.counted}))
     if not board.counted:
         text = "No scores"
     elif len(board.counted) == 1:
-        text = f"Skill on {board.counted[0].dataset} ({origins}, {devices})"
+        text = f"Skill on {board.counted[0].name} ({origins}, {devices})"
     elif origins == "measured":
         text = f"Overall skill on {len(board.counted)} measured data sets ({devices})"
     else:
@@ -34,11 +34,11 @@ def title(board: Board) -> str:
 
 
 def warning(board: Board) -> str:
-    return f"These scores flatter ({board.caveat})." if board.caveat else ""
+    return f"These scores are too good ({board.caveat})." if board.caveat else ""
 
 
 def verdict(board: Board) -> str:
-    """Who won, and whether that means anything."""
+    """Which row leads, and whether that could be chance."""
     if not board.ranked:
         return "Nothing could be ranked."
     leader = board.ranked[0]
@@ -66,7 +66,7 @@ def _gain(skill: float) -> str:
 
 def _by_other_metric(board: Board) -> str:
     if all(
-        row.metric(board.rank_by, c.dataset) is None for row in board.ranked for c in board.counted
+        row.metric(board.rank_by, d.name) is None for row in board.ranked for d in board.counted
     ):
         return f"No row has a score for {board.rank_by}."
     best = [row.name for row in board.ranked if row.rank == 1]
@@ -76,7 +76,7 @@ def _by_other_metric(board: Board) -> str:
 
 def _certainty(board: Board) -> str:
     if not board.has_ties:
-        return "With a single tested device, there is no telling whether that is chance."
+        return "With a single tested device, chance cannot be ruled out."
     leader = board.ranked[0]
     rivals = [row.name for row in board.ranked[1:] if row.tied]
     if not rivals:
@@ -90,7 +90,7 @@ def _certainty(board: Board) -> str:
         doubt = f"That may be chance: these data cannot tell it from {others}{among}."
         if leader.skill and leader.skill.low and leader.skill.low > 0:
             doubt += (
-                f" Its interval is above 0, but the best of {len(board.ranked)} is often lucky."
+                f" Its interval is above 0, but among {len(board.ranked)} rows that can be chance."
             )
         return doubt
     opening = "But" if leader.name == BASELINE else "It clearly beats the baseline, but"
@@ -116,7 +116,7 @@ def key(board: Board) -> str:
     if any(row.tied for row in board.ranked):
         parts.append(f"{TIE_MARK} cannot be told from the leader.")
     if any(lower.tied and not upper.tied for upper, lower in itertools.pairwise(board.ranked)):
-        parts.append(f"A row that loses steadily lacks {TIE_MARK}, even above an erratic one.")
+        parts.append(f"A row that is worse than the leader on most devices has no {TIE_MARK}.")
     if board.has_published and any(row.own for row in board.rows):
         parts.append(f"{OWN_MARK} yours; the other rows are published results.")
     if len(board.counted) == 1:
@@ -137,39 +137,39 @@ def notes(board: Board) -> list[str]:
     """The rows and devices that the ranking leaves out."""
     lacking = defaultdict(list)
     for row in board.apart:
-        lacking[row.missing].append(marked(row, board, board.contests))
-    score = "" if board.rank_by in BY_SKILL else f"{board.rank_by} on "
+        lacking[row.missing].append(marked(row, board, board.datasets))
+    score = "result" if board.rank_by in BY_SKILL else board.rank_by
     lines = [
-        f"Not ranked, for lack of {score}{listed(missing)}: {'; '.join(names)}."
+        f"Not ranked, with no {score} on {listed(missing)}: {'; '.join(names)}."
         for missing, names in lacking.items()
     ]
-    for contest in board.contests:
-        if withdrawn := contest.facts.withdrawn:
+    for dataset in board.datasets:
+        if withdrawn := dataset.facts.withdrawn:
             lines.append(
-                f"{contest.dataset}: {counted(withdrawn, 'device')} withdrawn before the end of "
+                f"{dataset.name}: {counted(withdrawn, 'device')} withdrawn before the end of "
                 "the test, and used only for training."
             )
     return lines
 
 
 def failures(board: Board) -> list[str]:
-    causes = [(record, record.result.error or "") for record in board.failures]
+    causes = [(result, result.error or "") for result in board.failures]
     return [f"{rows} failed on {where}: {cause}" for rows, where, cause in by_cause(causes)]
 
 
-def by_cause(causes: Iterable[tuple[Record, str]]) -> list[tuple[str, str, str]]:
-    """Rows, data sets and cause: once for each cause, however many results it struck."""
+def by_cause(causes: Iterable[tuple[BoardResult, str]]) -> list[tuple[str, str, str]]:
+    """Rows, data sets and cause: once for each cause, however many results have it."""
     datasets, rows = defaultdict(list), defaultdict(list)
-    for record, cause in causes:
-        datasets[record.name, cause].append(record.result.dataset)
+    for result, cause in causes:
+        datasets[result.name, cause].append(result.dataset)
     for (name, cause), where in datasets.items():
         rows[listed(where), cause].append(name)
     return [(listed(names), where, cause) for (where, cause), names in rows.items()]
 
 
-def marked(row: Standing, board: Board, contests: Iterable[Contest]) -> str:
+def marked(row: BoardRow, board: Board, datasets: Iterable[DatasetResults]) -> str:
     """Its name, marked if a score on one of these data sets is the user's."""
-    return f"{row.name} {OWN_MARK}" if board.has_published and row.own_on(contests) else row.name
+    return f"{row.name} {OWN_MARK}" if board.has_published and row.own_on(datasets) else row.name
 
 
 def listed(names: Iterable[str], conjunction: str = "and") -> str:

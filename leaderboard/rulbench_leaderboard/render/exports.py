@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import rulbench
-from rulbench_leaderboard.ranking.boards import Board, Standing
-from rulbench_leaderboard.ranking.comparable import Contest
+from rulbench_leaderboard.ranking.boards import Board, BoardRow
+from rulbench_leaderboard.ranking.comparable import DatasetResults
 from rulbench_leaderboard.ranking.jackknife import Skill
 from rulbench_leaderboard.render import captions
 
@@ -43,36 +43,36 @@ def _board(board: Board) -> dict[str, Any]:
         "verdict": captions.verdict(board),
         "caveat": board.caveat or None,
         "rank_by": board.rank_by,
-        "datasets": {c.dataset: _dataset(c, c in board.counted) for c in board.contests},
+        "datasets": {d.name: _dataset(d, d in board.counted) for d in board.datasets},
         "rows": [_row(row) for row in board.rows],
         "failures": [
-            {"name": record.name, "dataset": record.result.dataset, "error": record.result.error}
-            for record in board.failures
+            {"name": result.name, "dataset": result.dataset, "error": result.error}
+            for result in board.failures
         ],
     }
 
 
-def _dataset(contest: Contest, counted: bool) -> dict[str, Any]:
+def _dataset(dataset: DatasetResults, counted: bool) -> dict[str, Any]:
     fields = ("origin", "protocol", "time_unit", "withdrawn", "end_of_test", "comparison")
-    facts = {field: getattr(contest.facts, field) for field in fields}
-    return facts | {"tested": len(contest.counts), "counted": counted}
+    facts = {field: getattr(dataset.facts, field) for field in fields}
+    return facts | {"tested": len(dataset.counts), "counted": counted}
 
 
-def _row(row: Standing) -> dict[str, Any]:
-    result = next(iter(row.records.values())).result
+def _row(row: BoardRow) -> dict[str, Any]:
+    result = next(iter(row.results.values()))
     return _overall(row) | {
         **{field: getattr(result, field) for field in ("predictor", "features", "signal", "seed")},
         "missing": row.missing,
         "datasets": {
             dataset: _skill(row.skills[dataset])
-            | {"own": record.own, "abstained": record.result.abstained}
-            | {"seconds": record.result.seconds, "metrics": record.result.metrics}
-            for dataset, record in row.records.items()
+            | {"own": result.own, "abstained": result.abstained}
+            | {"seconds": result.seconds, "metrics": result.metrics}
+            for dataset, result in row.results.items()
         },
     }
 
 
-def _overall(row: Standing) -> dict[str, Any]:
+def _overall(row: BoardRow) -> dict[str, Any]:
     fields = ("tied", "place", "relative_mae", "coverage", "abstained", "seconds", "own")
     rest = {field: getattr(row, field) for field in fields}
     return {"rank": row.rank, "name": row.name} | _skill(row.skill) | rest
@@ -86,12 +86,12 @@ def _skill(skill: Skill | None) -> dict[str, float | None]:
 def _csv_lines(board: Board, metrics: Sequence[str]) -> list[dict[str, Any]]:
     lines = {row.name: _overall(row) | {"missing": "; ".join(row.missing)} for row in board.rows}
     for metric in dict.fromkeys(["skill", "crps", *metrics]):
-        for contest in board.contests:
+        for dataset in board.datasets:
             for row in board.rows:
-                lines[row.name][f"{metric}@{contest.dataset}"] = row.metric(metric, contest.dataset)
-    for record in board.failures:
-        line = lines.setdefault(record.name, {"name": record.name, "own": True})
-        failure = f"{record.result.dataset}: {record.result.error}"
+                lines[row.name][f"{metric}@{dataset.name}"] = row.metric(metric, dataset.name)
+    for result in board.failures:
+        line = lines.setdefault(result.name, {"name": result.name, "own": True})
+        failure = f"{result.dataset}: {result.error}"
         line["failures"] = "; ".join(filter(None, [line.get("failures"), failure]))
     about = {"caveat": board.caveat, "board": captions.title(board)}
     return [line | about for line in lines.values()]

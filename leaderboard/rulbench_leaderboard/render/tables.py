@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, Standing
-from rulbench_leaderboard.ranking.comparable import Contest
+from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, BoardRow
+from rulbench_leaderboard.ranking.comparable import DatasetResults
 from rulbench_leaderboard.render import captions, numbers
 from rulbench_leaderboard.results import BASELINE
 
@@ -23,7 +23,7 @@ class Column:
 @dataclass(frozen=True)
 class Table:
     title: str
-    rows: list[Standing]
+    rows: list[BoardRow]
     ranks: list[str]
     names: list[str]
     columns: list[Column]
@@ -32,11 +32,11 @@ class Table:
 def ranked_table(board: Board, metrics: Sequence[str]) -> Table:
     rows = board.ranked
 
-    def column(heading: str, cell: Callable[[Standing], str]) -> Column:
+    def column(heading: str, cell: Callable[[BoardRow], str]) -> Column:
         return Column(heading, [cell(row) for row in rows])
 
     def scores(heading: str, metric: str) -> Column:
-        return column(heading, lambda r: numbers.amount(r.metric(metric, board.counted[0].dataset)))
+        return column(heading, lambda r: numbers.amount(r.metric(metric, board.counted[0].name)))
 
     skills = [row.skill.value if row.skill else None for row in rows]
     columns = [
@@ -57,7 +57,7 @@ def ranked_table(board: Board, metrics: Sequence[str]) -> Table:
         column("Abst", lambda row: numbers.share(row.abstained)),
         column("Time", lambda row: numbers.duration(row.seconds)),
     ]
-    if len(board.contests) == 1:
+    if len(board.datasets) == 1:
         shown = ("skill", "crps", "mae", "coverage")
         for metric in (metric for metric in metrics if metric not in shown):
             columns.insert(0 if metric == board.rank_by else len(columns), scores(metric, metric))
@@ -66,38 +66,36 @@ def ranked_table(board: Board, metrics: Sequence[str]) -> Table:
 
 def dataset_tables(board: Board, metrics: Sequence[str]) -> list[Table]:
     """Skill, then each of `metrics`, with a column per data set: their units differ."""
-    if len(board.contests) < 2:
+    if len(board.datasets) < 2:
         return []
-    uncounted = [contest for contest in board.contests if contest not in board.counted]
+    uncounted = [dataset for dataset in board.datasets if dataset not in board.counted]
     groups = {"by data set": board.counted}
     if uncounted:
         groups = {
             "by measured data set": board.counted,
             "by simulated or reconstructed data set (not in the overall skill)": uncounted,
         }
-    failed = {(record.name, record.result.dataset) for record in board.failures}
+    failed = {(result.name, result.dataset) for result in board.failures}
     tables = []
     for metric in dict.fromkeys(["skill", *metrics]):
-        for scope, contests in groups.items():
-            if metric == "skill" and contests is board.counted and len(contests) == 1:
+        for scope, datasets in groups.items():
+            if metric == "skill" and datasets is board.counted and len(datasets) == 1:
                 continue  # the ranked table has said it
             rows = [
                 row
                 for row in board.rows
-                if any(
-                    c.dataset in row.records or (row.name, c.dataset) in failed for c in contests
-                )
+                if any(d.name in row.results or (row.name, d.name) in failed for d in datasets)
             ]
-            columns = [_dataset_column(contest, metric, rows, failed) for contest in contests]
+            columns = [_dataset_column(dataset, metric, rows, failed) for dataset in datasets]
             title = f"{'Skill' if metric == 'skill' else metric} {scope}"
-            tables.append(_table(title, board, contests, rows, columns))
+            tables.append(_table(title, board, datasets, rows, columns))
     return tables
 
 
 def _dataset_column(
-    contest: Contest, metric: str, rows: Sequence[Standing], failed: set[tuple[str, str]]
+    dataset: DatasetResults, metric: str, rows: Sequence[BoardRow], failed: set[tuple[str, str]]
 ) -> Column:
-    name, skills = contest.dataset, None
+    name, skills = dataset.name, None
     if metric == "skill":
         skills = [row.skills[name].value if name in row.skills else None for row in rows]
         cells = list(map(numbers.skill, skills))
@@ -108,8 +106,12 @@ def _dataset_column(
 
 
 def _table(
-    title: str, board: Board, contests: list[Contest], rows: list[Standing], columns: list[Column]
+    title: str,
+    board: Board,
+    datasets: list[DatasetResults],
+    rows: list[BoardRow],
+    columns: list[Column],
 ) -> Table:
     ranks = [f"{row.rank or numbers.NONE}{captions.TIE_MARK if row.tied else ''}" for row in rows]
-    names = [captions.marked(row, board, contests) for row in rows]
+    names = [captions.marked(row, board, datasets) for row in rows]
     return Table(title, rows, ranks, names, columns)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 from collections.abc import Iterator, Sequence
 
@@ -13,28 +12,15 @@ from rich.console import Console
 from rich.text import Text
 
 import rulbench
-from rulbench_leaderboard.published.gathering import among_published
-from rulbench_leaderboard.ranking.boards import Board, rank
+from rulbench_leaderboard.ranking.boards import Board
 from rulbench_leaderboard.render import captions
 from rulbench_leaderboard.render.tables import FAILED, Column, Table, dataset_tables, ranked_table
-from rulbench_leaderboard.results import BASELINE, is_embedded
+from rulbench_leaderboard.results import BASELINE
 
-ADD_MEASURED = "No measured data yet: add --dataset all (a download), or your own with --data."
 RANK_ON_FEWER = "To rank on fewer data sets: bench leaderboard --dataset NAME"
 NARROWEST_NAME = 16
 WIDEST_HEADING = 12
 WIDEST_PROSE = 100
-
-
-def report(results: rulbench.Results, console: Console) -> None:
-    """A finished run, among the published results that may be compared with it."""
-    boards = rank(among_published(results))
-    datasets = {(result.dataset, result.origin) for result in results}
-    # rich exits when a pipe closes, as under `| head`; the run may have a file still to write.
-    with contextlib.suppress(SystemExit):
-        show(boards, results.asked_metrics, console)
-        if all(is_embedded(name) and origin != "measured" for name, origin in datasets):
-            _say(console, ADD_MEASURED)
 
 
 def show(
@@ -47,7 +33,7 @@ def show(
             console.rule(style="dim")
         if board.ranked:
             _print_table(console, ranked_table(board, metrics), captions.warning(board))
-            _say(console, captions.key(board), "dim")
+            say(console, captions.key(board), "dim")
             console.print()
         for table in dataset_tables(board, metrics) if by_dataset else ():
             _print_table(console, table, captions.warning(board))
@@ -55,35 +41,35 @@ def show(
         if any(row.own for row in board.apart):
             notes.append(RANK_ON_FEWER)
         for note in notes:
-            _say(console, note)
+            say(console, note)
         for failure in failures:
-            _say(console, failure, "red")
+            say(console, failure, "red")
         if notes or failures:
             console.print()
         if board.caveat:
-            _say(console, captions.warning(board), "bold yellow")
-        _say(console, captions.verdict(board), "bold")
+            say(console, captions.warning(board), "bold yellow")
+        say(console, captions.verdict(board), "bold")
         if own_place := captions.own_place(board):
-            _say(console, own_place, "cyan")
+            say(console, own_place, "cyan")
     if any(board.ranked for board in boards):
-        _say(console, captions.HOW_TO_READ)
+        say(console, captions.HOW_TO_READ)
 
 
-def _say(console: Console, words: str, style: str = "") -> None:
+def say(console: Console, words: str, style: str = "") -> None:
     for line in _text(words, style).wrap(console, min(console.width, WIDEST_PROSE)):
         line.rstrip()
         console.print(line)
 
 
 def _print_table(console: Console, table: Table, warning: str) -> None:
-    _say(console, table.title, "bold")
+    say(console, table.title, "bold")
     if warning:
-        _say(console, warning, "yellow")
+        say(console, warning, "yellow")
     # A rank without a tie mark is padded, so that the digits line up.
     ranks = [rank if rank.endswith(captions.TIE_MARK) else f"{rank} " for rank in table.ranks]
     names = list(map(rulbench.plain_text, table.names))
     rank_width, longest = max(map(len, ranks)), max(map(cell_len, ["Method", *names]))
-    # Folding the few longest names is a fair price for space between the columns.
+    # The few longest names are folded if that leaves space between the columns.
     usual = sorted(map(cell_len, ["Method", *names]))[len(names) * 5 // 6]
     room = console.width - rank_width - 1
     for columns in _fitting(table.columns, room - min(longest, NARROWEST_NAME)):

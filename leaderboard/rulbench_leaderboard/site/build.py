@@ -1,4 +1,4 @@
-"""Records in, pages out: the overall board, and a page for each data set and each row."""
+"""Results in, pages out: the overall board, and a page for each data set and each row."""
 
 from __future__ import annotations
 
@@ -14,66 +14,67 @@ import jinja2
 
 import rulbench
 from rulbench_leaderboard.plots import calibration, rul
-from rulbench_leaderboard.ranking.boards import Board, Standing, rank
-from rulbench_leaderboard.ranking.comparable import Contest
+from rulbench_leaderboard.ranking.boards import Board, BoardRow, rank
+from rulbench_leaderboard.ranking.comparable import DatasetResults
 from rulbench_leaderboard.ranking.jackknife import Skill
 from rulbench_leaderboard.render import captions, numbers
-from rulbench_leaderboard.results import BASELINE, Record
-from rulbench_leaderboard.site import addresses, cards, charts
+from rulbench_leaderboard.results import BASELINE, BoardResult
+from rulbench_leaderboard.site import cards, charts, files
 from rulbench_leaderboard.site.charts import Chart
-from rulbench_leaderboard.site.files import signature, write_site
 
 _ASSETS = ("rulbench.css", "rulbench.js")
 
 
 @dataclass(frozen=True)
-class Trial:
-    """One contest, with its own ranking and each row's charts."""
+class DatasetBoard:
+    """One data set, with its own ranking and each row's charts."""
 
-    contest: Contest
+    dataset: DatasetResults
     board: Board
     charts: dict[str, list[Chart]]
 
     @classmethod
-    def of(cls, contest: Contest) -> Trial:
-        return cls(contest, rank(contest.scored.values())[0], charts.rul_charts(contest.scored))
+    def of(cls, dataset: DatasetResults) -> DatasetBoard:
+        return cls(dataset, rank(dataset.scored.values())[0], charts.rul_charts(dataset.scored))
 
     @property
     def skills(self) -> dict[str, Skill]:
-        return {row.name: row.skills[self.contest.dataset] for row in self.board.ranked}
+        return {row.name: row.skills[self.dataset.name] for row in self.board.ranked}
 
-    def standing(self, name: str) -> Standing:
+    def row(self, name: str) -> BoardRow:
         return next(row for row in self.board.ranked if row.name == name)
 
     def calibration(self, name: str) -> Chart:
-        return charts.calibration_chart(self.contest.scored[name], self.contest.scored[BASELINE])
+        return charts.calibration_chart(self.dataset.scored[name], self.dataset.scored[BASELINE])
 
 
-def build_site(records: Sequence[Record], folder: Path) -> None:
-    """Write the site into `folder`. The same records give the same files, in any order."""
-    ordered = sorted(records, key=lambda r: (r.result.dataset, r.name, r.result.comparison))
-    boards = [board for board in rank(ordered) if board.contests]
-    trials = [Trial.of(contest) for board in boards for contest in board.contests]
+def build_site(results: Sequence[BoardResult], folder: Path) -> None:
+    """Write the site into `folder`. The same results give the same files, in any order."""
+    ordered = sorted(results, key=lambda r: (r.dataset, r.name, r.comparison))
+    boards = [board for board in rank(ordered) if board.datasets]
+    dataset_boards = [DatasetBoard.of(dataset) for board in boards for dataset in board.datasets]
     templates = _templates()
-    files = {
+    pages = {
         address: templates.get_template(template).render(
-            context, root="../" * address.count("/"), signature=signature(address)
+            context, root="../" * address.count("/"), signature=files.signature(address)
         )
-        for address, template, context in _pages(boards, trials)
+        for address, template, context in _pages(boards, dataset_boards)
     }
-    write_site(files, Path(folder))
+    files.write_site(pages, Path(folder))
 
 
-def _pages(boards: list[Board], trials: list[Trial]) -> Iterator[tuple[str, str, dict[str, Any]]]:
+def _pages(
+    boards: list[Board], dataset_boards: list[DatasetBoard]
+) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Each file's address, its template, and what that needs."""
     # Where there are several results to describe a name, the usual evaluation's comes first.
-    datasets = {t.contest.dataset: t.contest.facts for t in reversed(trials)}
-    rows = {name: r.result for t in reversed(trials) for name, r in t.contest.scored.items()}
+    datasets = {b.dataset.name: b.dataset.facts for b in reversed(dataset_boards)}
+    rows = {name: r for b in reversed(dataset_boards) for name, r in b.dataset.scored.items()}
     dataset_cards = {name: cards.card("dataset", datasets[name]) for name in sorted(datasets)}
     predictor_cards = {name: cards.card("predictor", rows[name]) for name in sorted(rows)}
     methods = defaultdict(list)
     for name in sorted(rows):
-        methods[_method(rows[name])].append(name)
+        methods[rows[name].method].append(name)
 
     for asset in _ASSETS:
         yield asset, asset, {}
@@ -82,28 +83,24 @@ def _pages(boards: list[Board], trials: list[Trial]) -> Iterator[tuple[str, str,
     yield "index.html", "index.html", overview | described
     context: dict[str, Any]
     for name, card in dataset_cards.items():
-        own = [trial for trial in trials if trial.contest.dataset == name]
+        own = [shown for shown in dataset_boards if shown.dataset.name == name]
         facts = cards.dataset_facts(datasets[name])
-        context = {"name": name, "card": card, "facts": facts, "trials": own}
-        yield addresses.dataset_page(name), "dataset.html", context
+        context = {"name": name, "card": card, "facts": facts, "dataset_boards": own}
+        yield files.dataset_page(name), "dataset.html", context
     for name, card in predictor_cards.items():
-        own = [trial for trial in trials if name in trial.contest.scored]
-        own.sort(key=lambda trial: trial.contest.facts.origin != "measured")
+        own = [shown for shown in dataset_boards if name in shown.dataset.scored]
+        own.sort(key=lambda shown: shown.dataset.facts.origin != "measured")
         context = {
             "name": name,
             "card": card,
             "facts": cards.predictor_facts(rows[name]),
             "command": cards.command(rows[name]),
-            "variants": [other for other in methods[_method(rows[name])] if other != name],
-            "standings": [(b, row) for b in boards for row in b.rows if row.name == name],
-            "trials": own,
-            "skills": [trial.skills[name] for trial in own],
+            "variants": [other for other in methods[rows[name].method] if other != name],
+            "board_rows": [(b, row) for b in boards for row in b.rows if row.name == name],
+            "dataset_boards": own,
+            "skills": [shown.skills[name] for shown in own],
         }
-        yield addresses.predictor_page(name), "predictor.html", context
-
-
-def _method(result: rulbench.Result) -> str:
-    return result.predictor.partition(":")[0]
+        yield files.predictor_page(name), "predictor.html", context
 
 
 def _templates() -> jinja2.Environment:
@@ -117,7 +114,7 @@ def _templates() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     templates.globals |= {
-        "addresses": addresses,
+        "files": files,
         "captions": captions,
         "charts": charts,
         "numbers": numbers,

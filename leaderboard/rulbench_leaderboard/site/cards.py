@@ -30,7 +30,7 @@ class Card:
 
 
 def card(kind: str, result: rulbench.Result) -> Card:
-    """The result's "predictor" or "dataset". A namesake from another package is not it."""
+    """The result's "predictor" or "dataset". The name and the package must both match."""
     source = result.packages.get(kind, {})
     package = f"{source.get('package', '')} {source.get('version', '')}".strip()
     entry = rulbench.registered(kind).get(getattr(result, kind).partition(":")[0])

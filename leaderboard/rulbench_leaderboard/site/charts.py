@@ -11,10 +11,10 @@ import numpy as np
 
 from rulbench_leaderboard.plots.calibration import calibration_panel
 from rulbench_leaderboard.plots.description import Axis, Mark, Panel
-from rulbench_leaderboard.plots.devices import device_title
-from rulbench_leaderboard.plots.rul import Forecasts, rul_axes, rul_panel
+from rulbench_leaderboard.plots.layout import device_title
+from rulbench_leaderboard.plots.rul import PlottedTrack, rul_axes, rul_panel
 from rulbench_leaderboard.ranking.jackknife import Skill
-from rulbench_leaderboard.results import BASELINE, Curve, Floats, Record
+from rulbench_leaderboard.results import BASELINE, BoardResult, Curve, Floats
 
 # The plotting area, in units fine enough for whole numbers to do, which keeps pages small.
 WIDTH, HEIGHT = 480, 300
@@ -61,24 +61,24 @@ def _scaled(values: Floats, axis: Axis, size: int) -> Floats:
     return np.rint(size * shares.clip(-20, 20)).astype(int)
 
 
-def rul_charts(rows: Mapping[str, Record]) -> dict[str, list[Chart]]:
+def rul_charts(rows: Mapping[str, BoardResult]) -> dict[str, list[Chart]]:
     """For each row on one data set, a chart per sampled device. A device keeps its axes."""
-    forecasts = {name: _forecasts(record) for name, record in rows.items()}
-    unit = next(iter(rows.values())).result.time_unit
+    tracks = {name: _tracks(result) for name, result in rows.items()}
+    unit = next(iter(rows.values())).time_unit
     axes = {
-        id: rul_axes([row[id] for row in forecasts.values() if id in row], unit)
-        for id in {id for row in forecasts.values() for id in row}
+        id: rul_axes([row[id] for row in tracks.values() if id in row], unit)
+        for id in {id for row in tracks.values() for id in row}
     }
     return {
         name: [Chart(rul_panel(device_title(id, f.end), f, axes[id])) for id, f in row.items()]
-        for name, row in forecasts.items()
+        for name, row in tracks.items()
     }
 
 
-def _forecasts(record: Record) -> dict[str, Forecasts]:
+def _tracks(result: BoardResult) -> dict[str, PlottedTrack]:
     return {
-        c.device: Forecasts(float(c.time[0] + c.true_rul[0]), c.time, c.low, c.median, c.high)
-        for c in record.sample.curves
+        c.device: PlottedTrack(float(c.time[0] + c.true_rul[0]), c.time, c.low, c.median, c.high)
+        for c in result.sample.curves
         if _is_drawable(c)
     }
 
@@ -89,8 +89,8 @@ def _is_drawable(curve: Curve) -> bool:
     return bool(curve.time.size and (series < 1e100).all() and curve.true_rul[0] > 1e-100)
 
 
-def calibration_chart(record: Record, baseline: Record) -> Chart:
-    curves = {record.name: record.sample.calibration, BASELINE: baseline.sample.calibration}
+def calibration_chart(result: BoardResult, baseline: BoardResult) -> Chart:
+    curves = {result.name: result.sample.calibration, BASELINE: baseline.sample.calibration}
     return Chart(calibration_panel("Calibration", curves, list(curves)))
 
 

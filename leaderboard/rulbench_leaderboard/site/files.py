@@ -1,16 +1,37 @@
-"""Writing the site into a folder that may hold other people's files.
+"""The site's files: their addresses, and writing them among other people's files.
 
+Any name gives a file of its own, inside the site, on any system.
 Each of our files names its own address near its top. A file that does not, even a renamed copy of
 ours, is never replaced or removed.
 """
 
+import hashlib
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
 import rulbench
-from rulbench_leaderboard.site.addresses import DATASETS, PREDICTORS
 
 _TOP = 600  # bytes
+DATASETS, PREDICTORS = "datasets", "predictors"
+_RESERVED_ON_WINDOWS = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
+
+
+def slug(name: str) -> str:
+    """A plain name as it is; any other with a tag, which keeps `A|b` apart from `a/b`."""
+    readable = re.sub(r"[^a-z0-9]+", "-", name.lower())[:60].strip("-")
+    if name and readable == name and not _RESERVED_ON_WINDOWS.fullmatch(name):
+        return name
+    tag = hashlib.sha256(name.encode(errors="backslashreplace")).hexdigest()[:10]
+    return f"{readable or 'x'}_{tag}"
+
+
+def dataset_page(name: str) -> str:
+    return f"{DATASETS}/{slug(name)}.html"
+
+
+def predictor_page(name: str) -> str:
+    return f"{PREDICTORS}/{slug(name)}.html"
 
 
 def signature(address: str) -> str:
@@ -22,7 +43,7 @@ def write_site(files: Mapping[str, str], folder: Path) -> None:
     subfolders = [folder / DATASETS, folder / PREDICTORS]
     for place in (folder, *subfolders):
         if (place.exists() and not place.is_dir()) or (place != folder and place.is_symlink()):
-            raise rulbench.InputError(f"The site needs {place} to be a folder, and it is not one.")
+            raise rulbench.InputError(f"{place} must be a folder for the site. Move it.")
     for address in files:
         path = folder / address
         if (path.exists() or path.is_symlink()) and not _is_ours(path, folder):

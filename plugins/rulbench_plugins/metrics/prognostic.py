@@ -52,7 +52,7 @@ class Horizon(rulbench.Metric):
 
 
 class Convergence(rulbench.Metric):
-    """How soon the error dies away; lower is sooner.
+    """How soon the error becomes small; lower is sooner.
 
     The distance from the first prediction to the centroid of the area under the absolute error,
     in the fleet's time unit. Each error holds until the next prediction, or the end of life.
@@ -72,7 +72,7 @@ class Convergence(rulbench.Metric):
 
 
 class Phm08(rulbench.Metric):
-    """The PHM08 challenge's score, which punishes late predictions most.
+    """The PHM08 challenge's score, which penalises late predictions most.
 
     exp(|error| / scale) − 1, averaged over a device's predictions. The default scales are the
     challenge's, in engine cycles: on lives of thousands of units it overflows and has no value.

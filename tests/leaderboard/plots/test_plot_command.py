@@ -10,7 +10,9 @@ from rich.cells import cell_len
 
 import rulbench
 from fleets import awkward, rescaled, result_of, wearing
-from rulbench_leaderboard.plots import layout, terminal
+from rulbench_leaderboard.plots import terminal
+from rulbench_leaderboard.plots.degradation import degradation_plot
+from rulbench_leaderboard.plots.rul import rul_plot
 
 NAMES = ["<script>", "[red]", "=1+1", "a|b", "50%_x", "$x$", "../x", "_x"]
 PLUGIN = f"""
@@ -93,7 +95,7 @@ def test_without_a_predictor_it_takes_the_best_stored_and_else_the_best_publishe
     assert bench("publish", "--to", "board").code == 0
     monkeypatch.setenv("RULBENCH_PUBLISHED", "board/results")
     monkeypatch.setenv("RULBENCH_STORE", "empty")
-    monkeypatch.setattr("rulbench_leaderboard.plots.defaults._QUICK_SECONDS", 1e9)
+    monkeypatch.setattr("rulbench_leaderboard.plots.selection._QUICK_SECONDS", 1e9)
     assert bench("plot", *SMALL).out.startswith(title)
 
 
@@ -148,7 +150,7 @@ def test_colour_is_for_terminals_that_want_it(bench, mine, monkeypatch):
 def test_a_legacy_code_page_gets_plain_characters(monkeypatch):
     stream = io.TextIOWrapper(io.BytesIO(), "ascii")
     monkeypatch.setattr(sys, "stdout", stream)
-    terminal.show(layout.rul([result_of("fleet-life", wearing())], [], 0.3))
+    terminal.show(rul_plot([result_of("fleet-life", wearing())], [], 0.3))
     stream.seek(0)
     assert "alpha-lambda cone, +/-30%" in stream.read()
 
@@ -262,7 +264,7 @@ def test_awkward_fleets_can_be_drawn(capsys):
     }
     for name, fleet in fleets.items():
         results = [result_of("fleet-life", fleet)]
-        terminal.show(layout.rul(results, [], 0.3))
-        terminal.show(layout.degradation({name: fleet}, [], None, []))
+        terminal.show(rul_plot(results, [], 0.3))
+        terminal.show(degradation_plot({name: fleet}, [], None, []))
         shown = capsys.readouterr().out
         assert all(character in shown for character in "●░x┤┬"), name

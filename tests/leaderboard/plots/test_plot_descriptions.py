@@ -7,10 +7,12 @@ from hypothesis import strategies as st
 
 import rulbench
 from fleets import result_of, run, stopped, wearing
-from rulbench_leaderboard.plots import layout
-from rulbench_leaderboard.plots.degradation import thinned
+from rulbench_leaderboard.plots.calibration import calibration_plot
+from rulbench_leaderboard.plots.degradation import degradation_plot, thinned
 from rulbench_leaderboard.plots.description import Axis, Mark
-from rulbench_leaderboard.plots.devices import chosen_devices
+from rulbench_leaderboard.plots.layout import chosen_devices
+from rulbench_leaderboard.plots.rul import rul_plot
+from rulbench_leaderboard.plots.states import states_plot
 
 
 class Countdown(rulbench.Predictor):
@@ -47,7 +49,7 @@ def marks(panel):
 
 
 def test_rul_shows_the_band_the_truth_and_the_cone():
-    [panel] = layout.rul([result_of(Countdown, straight(10, 20, 25))], ["20"], 0.25).panels
+    [panel] = rul_plot([result_of(Countdown, straight(10, 20, 25))], ["20"], 0.25).panels
     shown = marks(panel)
     assert (panel.title, panel.x.label, panel.y.label) == ("Device 20", "Time (h)", "RUL (h)")
     assert (shown["truth"].x.tolist(), shown["truth"].y.tolist()) == ([0, 20], [20, 0])
@@ -58,16 +60,14 @@ def test_rul_shows_the_band_the_truth_and_the_cone():
 
 
 def test_the_baseline_s_answers_are_not_drawn_as_the_predictor_s():
-    [panel] = layout.rul([result_of(Countdown, straight(10, 20, 25))], ["20"], 0.3).panels
+    [panel] = rul_plot([result_of(Countdown, straight(10, 20, 25))], ["20"], 0.3).panels
     assert np.flatnonzero(np.isnan(marks(panel)["estimate"].y)).tolist() == [0, 1]
     assert np.flatnonzero(np.isnan(marks(panel)["band"].upper)).tolist() == [0, 1]
     assert np.flatnonzero(np.isfinite(marks(panel)["abstained"].y)).tolist() == [0, 1]
 
 
 def test_a_censored_device_gets_a_lower_bound_and_no_made_up_truth():
-    [panel] = layout.rul(
-        [result_of(Countdown, straight(10, 20, censored=[26]))], ["26"], 0.3
-    ).panels
+    [panel] = rul_plot([result_of(Countdown, straight(10, 20, censored=[26]))], ["26"], 0.3).panels
     assert panel.title == "Device 26, not failed"
     assert not {"truth", "cone"} & marks(panel).keys()
     assert marks(panel)["survived"].y.tolist() == [26, 0]
@@ -75,7 +75,7 @@ def test_a_censored_device_gets_a_lower_bound_and_no_made_up_truth():
 
 def test_a_device_keeps_its_axes_and_one_wild_forecast_does_not_stretch_them():
     _, *results = run([Countdown, Never], straight(10, 20, 100))
-    first, second = layout.rul(results, ["20"], 0.3).panels
+    first, second = rul_plot(results, ["20"], 0.3).panels
     assert marks(second)["estimate"].y.max() == 300
     assert np.flatnonzero(marks(second)["beyond"].y < second.y.high).tolist() == [3]
     assert "beyond" not in marks(first)
@@ -89,9 +89,9 @@ def test_in_sample_is_said_above_the_plot_and_on_every_panel():
     for protocol in ("in-sample", "lodo"):
         results = [result_of(Countdown, fleet, protocol=protocol)]
         for plot in (
-            layout.rul(results, [], 0.3),
-            layout.calibration(results, []),
-            layout.states(results, {"fleet": fleet}, [], []),
+            rul_plot(results, [], 0.3),
+            calibration_plot(results, []),
+            states_plot(results, {"fleet": fleet}, [], []),
         ):
             said = ["In-sample" in text for text in (p.title for p in plot.panels)]
             assert {*said, "In-sample" in "".join(plot.warnings)} == {protocol == "in-sample"}
@@ -101,7 +101,7 @@ def test_in_sample_is_said_above_the_plot_and_on_every_panel():
 def test_calibration_counts_truths_below_each_percentile():
     # Asked once, at time 2: N(28, 2) against truths of 25 and 29, its 7th and 69th percentiles.
     fleet = rulbench.Fleet(rulbench.Device(life, [2], [0], life) for life in (27, 31))
-    [panel] = layout.calibration([result_of(Countdown, fleet)], []).panels
+    [panel] = calibration_plot([result_of(Countdown, fleet)], []).panels
     curve = marks(panel)["series"]
     shares = dict(zip(curve.x.round().tolist(), curve.y.tolist(), strict=True))
     assert [shares[percentile] for percentile in (5, 10, 60, 70)] == [0, 50, 50, 100]
@@ -109,7 +109,7 @@ def test_calibration_counts_truths_below_each_percentile():
 
 def test_states_are_steps_if_whole_and_share_the_time_axis_of_the_curve_above():
     fleet = straight(10, 20)
-    plot = layout.states([result_of(Countdown, fleet)], {"fleet": fleet}, ["10"], [])
+    plot = states_plot([result_of(Countdown, fleet)], {"fleet": fleet}, ["10"], [])
     health, phase, half = plot.panels
     assert health.x == phase.x == half.x
     corners = set(zip(phase.marks[0].x.tolist(), phase.marks[0].y.tolist(), strict=True))
@@ -121,7 +121,7 @@ def test_states_are_steps_if_whole_and_share_the_time_axis_of_the_curve_above():
 def test_degradation_marks_failures_survivors_and_the_threshold():
     plain = wearing(devices=3)
     fleet = rulbench.Fleet([stopped(plain.devices[0], 9), *plain.devices[1:]], 2.0)
-    [panel] = layout.degradation({"mine": fleet}, [], None, []).panels
+    [panel] = degradation_plot({"mine": fleet}, [], None, []).panels
     assert panel.title == "2 of 3 failed"
     assert marks(panel)["threshold"].y.tolist() == [2, 2]
     assert marks(panel)["failure"].x.tolist() == [device.end_of_life for device in fleet.failed]
@@ -133,14 +133,14 @@ def test_degradation_applies_the_signal_and_then_the_features():
         rulbench.Device(n, [0, 1, 2], [0, 1, 2], 2, {"heat": [2, 4, 6 + 4 * n]}) for n in (0, 1)
     ]
     fleets = {"mine": rulbench.Fleet(devices)}
-    [panel] = layout.degradation(fleets, ["1"], "heat", ["moving-average:window=2"]).panels
+    [panel] = degradation_plot(fleets, ["1"], "heat", ["moving-average:window=2"]).panels
     assert marks(panel)["series"].y.tolist() == [2, 3, 7]
     assert marks(panel)["threshold"].y[0] == 6
     assert panel.y.label == "heat > moving-average:window=2"
 
 
 def test_a_large_fleet_is_sampled_and_says_so():
-    plot = layout.degradation({"big": straight(*range(1, 301))}, [], None, [])
+    plot = degradation_plot({"big": straight(*range(1, 301))}, [], None, [])
     assert sum(mark.role == "curve" for mark in plot.panels[0].marks) == 200
     assert plot.notes == ["200 of 300 devices of big shown."]
 

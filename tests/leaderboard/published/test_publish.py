@@ -9,7 +9,7 @@ import pytest
 
 import rulbench
 from fleets import wearing
-from made_up_results import contest, record
+from made_up_results import made_up, results_on
 from plugin_files import write_predictor
 from rulbench_leaderboard.published import gathering, publishing, result_files
 
@@ -26,7 +26,7 @@ def snapshot(folder="leaderboard"):
 
 
 def published(folder="leaderboard"):
-    return sorted(record.name for record in gathering.published(Path(folder, "results")))
+    return sorted(result.name for result in gathering.published(Path(folder, "results")))
 
 
 def everything_in(folder="leaderboard"):
@@ -85,8 +85,8 @@ def test_other_peoples_files_are_kept(bench, monkeypatch):
 
 
 def test_a_changed_score_updates_its_file(tmp_path):
-    [path] = publishing.write_results([record("m", "a", [5, 5])], tmp_path)
-    assert publishing.write_results([record("m", "a", [5, 5.01])], tmp_path) == {path: "updated"}
+    [path] = publishing.write_results([made_up("m", "a", [5, 5])], tmp_path)
+    assert publishing.write_results([made_up("m", "a", [5, 5.01])], tmp_path) == {path: "updated"}
 
 
 def test_a_failed_result_is_refused_and_the_rest_is_published(bench):
@@ -145,8 +145,8 @@ def test_nothing_private_is_published_of_a_users_file_and_plugin(bench, tmp_path
     ["/home/al/w", "~/w", "C:\\Users\\al", "c:/al", "\\\\host\\al", "file:///al", "sqlite:////al"],
 )
 def test_a_local_path_in_a_name_or_an_id_is_refused(path):
-    assert "local path" in publishing.refusal(record(f"m:weights={path}", "a", [1]))
-    assert "local path" in publishing.refusal(record("m", "a", [1], devices={path: {}}))
+    assert "local path" in publishing.refusal(made_up(f"m:weights={path}", "a", [1]))
+    assert "local path" in publishing.refusal(made_up("m", "a", [1], devices={path: {}}))
 
 
 @pytest.mark.parametrize("text", [*HOSTILE, "models/w.bin", "https://example.org/w", "mm / s"])
@@ -155,10 +155,10 @@ def test_other_text_is_no_local_path(text):
 
 
 def test_hostile_names_make_plain_file_names_inside_the_folder(tmp_path):
-    records = [r for name in HOSTILE for r in contest(name, dict.fromkeys(HOSTILE, (5, 6)))]
-    publishing.write_results(records, tmp_path / "out" / "results")
+    results = [r for name in HOSTILE for r in results_on(name, dict.fromkeys(HOSTILE, (5, 6)))]
+    publishing.write_results(results, tmp_path / "out" / "results")
     files = [path for path in tmp_path.rglob("*") if path.is_file()]
-    assert len({path.name.lower() for path in files}) == len(records)
+    assert len({path.name.lower() for path in files}) == len(results)
     assert {path.parent for path in files} == {tmp_path / "out" / "results"}
     assert all(re.fullmatch(r"[a-z0-9][a-z0-9_-]+\.json", path.name) for path in files)
     assert set(published("out")) == {"fleet-life", *HOSTILE}
@@ -170,7 +170,7 @@ def test_hostile_device_ids_are_kept_as_text(bench):
     rulbench.run("fleet-life", {"../x": fleet}, test=HOSTILE[:7], jobs=1, verbose=True)
     assert bench("publish").code == 0
     [found] = gathering.published(Path("leaderboard/results"))
-    assert set(found.result.devices) == set(HOSTILE[:7])
+    assert set(found.devices) == set(HOSTILE[:7])
     assert "<script>" not in Path("leaderboard/README.md").read_text("utf-8")
 
 
@@ -181,7 +181,7 @@ def test_only_the_chosen_predictor_and_its_baseline(bench):
 
 
 def test_with_no_results_the_site_shows_the_built_in_board(bench):
-    publishing.write_results(contest("a", {"shipped": [5, 6]}), gathering.published_folder())
+    publishing.write_results(results_on("a", {"shipped": [5, 6]}), gathering.published_folder())
     assert bench("publish", "--site", "site").code == 0
     assert "shipped" in Path("site/index.html").read_text("utf-8")
     assert not Path("leaderboard").exists()
@@ -200,8 +200,8 @@ def test_nothing_of_the_users_is_overwritten(bench):
 
 def test_regenerating_replaces_earlier_revisions_and_keeps_submissions(tmp_path):
     ours = {"packages": {"predictor": {"package": "rulbench", "version": "0"}}, "comparison": "old"}
-    old = record("stress-life", SMALL, [1, 1], **ours)
-    publishing.write_results([old, record("theirs", SMALL, [1, 1])], tmp_path / "out" / "results")
+    old = made_up("stress-life", SMALL, [1, 1], **ours)
+    publishing.write_results([old, made_up("theirs", SMALL, [1, 1])], tmp_path / "out" / "results")
     script = runpy.run_path(str(ROOT / "leaderboard" / "regenerate.py"))
     script["regenerate"](tmp_path / "out", ["stress-life"], [SMALL], 1)
     assert published("out") == ["fleet-life", "stress-life", "theirs"]
@@ -212,11 +212,11 @@ def test_regenerating_replaces_earlier_revisions_and_keeps_submissions(tmp_path)
 
 def test_the_projects_board_is_whole_small_and_matches_its_readme(caplog):
     folder = ROOT / "leaderboard"
-    records = gathering.published(folder / "results")
+    results = gathering.published(folder / "results")
     assert not caplog.text
     script = runpy.run_path(str(folder / "regenerate.py"))
     rows = [*script["built_in"]("predictor"), *script["VARIANTS"]]
     wanted = {(row, dataset) for row in rows for dataset in script["built_in"]("dataset")}
-    assert wanted - {(r.result.row, r.result.dataset) for r in records} == set()
-    assert sum(record.path.stat().st_size for record in records) < 10_000_000
-    assert (folder / "README.md").read_text("utf-8") == publishing.readme_of(records)
+    assert wanted - {(r.row, r.dataset) for r in results} == set()
+    assert sum(result.path.stat().st_size for result in results) < 10_000_000
+    assert (folder / "README.md").read_text("utf-8") == publishing.readme_of(results)

@@ -15,7 +15,7 @@ from rulbench_leaderboard.published.differences import differences
 from rulbench_leaderboard.published.verification import TOLERANCE
 from rulbench_leaderboard.ranking.boards import rank
 from rulbench_leaderboard.render import documents, exports
-from rulbench_leaderboard.results import Record
+from rulbench_leaderboard.results import BoardResult
 
 FORMAT_1 = Path(__file__).parent / "published-format-1"
 HERE = ("--jobs", 1, "--verbose")
@@ -27,30 +27,34 @@ def old_file(predictor="halfway"):
     return json.loads(path.read_text())
 
 
-def verify(bench, document, *flags):
-    Path("claim.json").write_text(json.dumps(document))
-    return bench("verify", "claim.json", "--plugin", FORMAT_1 / "halfway.py", *HERE, *flags)
+def verify(bench, values, *flags):
+    Path("result.json").write_text(json.dumps(values))
+    return bench("verify", "result.json", "--plugin", FORMAT_1 / "halfway.py", *HERE, *flags)
+
+
+def compared(published, fresh, tolerance):
+    return differences(*map(result_files.from_json, (published, fresh)), tolerance)
 
 
 def places(value, path=()):
-    """The path to everything in a document."""
+    """The path to everything in a values."""
     if isinstance(value, dict | list):
         for key in value if isinstance(value, dict) else range(len(value)):
             yield (*path, key)
             yield from places(value[key], (*path, key))
 
 
-def edited(document, path, change):
-    result = holder = copy.deepcopy(document)
+def edited(values, path, change):
+    result = holder = copy.deepcopy(values)
     for key in path[:-1]:
         holder = holder[key]
     holder[path[-1]] = change(holder[path[-1]])
     return result
 
 
-def improved(document, factor):
+def improved(values, factor):
     """A careful forgery: every CRPS is scaled, and every skill made to match."""
-    forged = copy.deepcopy(document)
+    forged = copy.deepcopy(values)
     for part in [forged, *forged["devices"].values()]:
         part["metrics"]["crps"] *= factor
         part["metrics"]["skill"] = 1 - (1 - part["metrics"]["skill"]) * factor
@@ -60,7 +64,7 @@ def improved(document, factor):
 def test_files_of_format_1_are_read_and_verified(bench):
     [board] = rank(gathering.published(FORMAT_1))
     assert {row.name for row in board.ranked} == {"fleet-life", "halfway"}
-    curves = board.ranked[0].records["xie-igbt"].sample.curves
+    curves = board.ranked[0].results["xie-igbt"].sample.curves
     assert [len(curve.time) > 1 for curve in curves] == [True] * 4
     done = bench("verify", FORMAT_1, "--plugin", FORMAT_1 / "halfway.py", *HERE)
     assert done.code == 0 and "2 of 2 verified" in done.out
@@ -95,7 +99,7 @@ def test_any_one_score_edited_by_well_under_the_tolerance_is_caught():
         changes = [lambda x: x + 0.005 * max(1, abs(x)), lambda _: None]
         # An exponential score is compared by its logarithm.
         for change in [lambda _: 1e20] if path[-1] == "phm08" else changes:
-            assert differences(edited(honest, path, change), honest, TOLERANCE), path
+            assert compared(edited(honest, path, change), honest, TOLERANCE), path
 
 
 @pytest.mark.parametrize(
@@ -126,10 +130,10 @@ def test_an_edit_is_a_mismatch_and_is_named(bench, path, value, words):
 def test_a_dropped_device_and_a_prettier_plot_are_caught():
     honest = old_file()
     fewer = edited(honest, ["devices"], lambda devices: dict(list(devices.items())[1:]))
-    assert "devices: only one" in differences(fewer, honest, TOLERANCE)[0]
+    assert "devices: only one" in compared(fewer, honest, TOLERANCE)[0]
     id, curve = next(iter(honest["curves"].items()))
     perfect = edited(honest, ["curves", id, "median"], lambda _: curve["true_rul"])
-    assert "the plotted median" in differences(perfect, honest, TOLERANCE)[0]
+    assert "the plotted median" in compared(perfect, honest, TOLERANCE)[0]
 
 
 @pytest.mark.parametrize(("factor", "code"), [(0.992, 0), (0.985, 1), (0.5, 1)])
@@ -138,7 +142,7 @@ def test_scores_that_add_up_are_held_to_the_tolerance(bench, factor, code):
 
 
 def test_drift_in_the_predictions_is_no_mismatch():
-    def document(drift):
+    def values(drift):
         class Drifting(rulbench.Predictor):
             name = "drifting"
 
@@ -149,11 +153,11 @@ def test_drift_in_the_predictions_is_no_mismatch():
                 left = max(5000 - history.time[-1], 100) * self.rng.lognormal(0, drift)
                 return rulbench.Prediction.normal(left, 0.3 * left)
 
-        return result_files.document_of(Record(run(Drifting, "xie-igbt")[1]))
+        return result_files.to_json(BoardResult.of(run(Drifting, "xie-igbt")[1]))
 
-    steady, drifted = document(0), document(0.005)
-    assert differences(drifted, steady, 1e-4)
-    assert differences(drifted, steady, TOLERANCE) == []
+    steady, drifted = values(0), values(0.005)
+    assert compared(drifted, steady, 1e-4)
+    assert compared(drifted, steady, TOLERANCE) == []
 
 
 @pytest.mark.parametrize(("factor", "code"), [(0.98, 0), (0.8, 1)])
@@ -168,8 +172,8 @@ def test_a_random_method_may_be_off_by_what_another_seed_does(bench, factor, cod
 
 
 def test_a_mismatch_names_the_versions_that_differ(bench):
-    document = edited(improved(old_file(), 0.5), ["libraries", "numpy"], lambda _: "1.0")
-    assert "numpy 1.0 (here " in verify(bench, document).out
+    values = edited(improved(old_file(), 0.5), ["libraries", "numpy"], lambda _: "1.0")
+    assert "numpy 1.0 (here " in verify(bench, values).out
 
 
 def test_a_missing_plugin_is_named_and_the_rest_is_verified(bench):
@@ -180,14 +184,14 @@ def test_a_missing_plugin_is_named_and_the_rest_is_verified(bench):
 
 def test_missing_data_are_named_and_can_be_passed_over(bench):
     Path(".no-mirror").mkdir()
-    Path("claim.json").write_text(json.dumps(old_file("fleet-life") | {"dataset": "alloy-a"}))
-    files = ("claim.json", *FORMAT_1.glob("*fleet-life*"), *HERE)
+    Path("result.json").write_text(json.dumps(old_file("fleet-life") | {"dataset": "alloy-a"}))
+    files = ("result.json", *FORMAT_1.glob("*fleet-life*"), *HERE)
     done = bench("verify", *files)
     assert done.code == 1 and "1 of 2 verified" in done.out and "AlloyA.csv" in done.out
     assert "1 of 1 verified" in bench("verify", *files, "--embedded").out
     assert "1 of 1 verified" in bench("verify", *files, "--dataset", "xie-igbt").out
     assert bench("verify", *files, "--dataset", "xie").code == 2
-    assert bench("verify", "claim.json", "--embedded").code == 2
+    assert bench("verify", "result.json", "--embedded").code == 2
 
 
 @pytest.mark.parametrize("name", ["trap", "trap.py", "trap:Mine", "./trap.py"])
@@ -195,10 +199,10 @@ def test_missing_data_are_named_and_can_be_passed_over(bench):
 def test_nothing_named_in_a_file_is_imported(bench, tmp_path, field, name):
     write_predictor("trap", top="open('sprung', 'w').close()")
     sys.path.insert(0, str(tmp_path))
-    document = old_file()
-    value = {"features": [name], "metrics": document["metrics"] | {name: 1}}.get(field, name)
+    values = old_file()
+    value = {"features": [name], "metrics": values["metrics"] | {name: 1}}.get(field, name)
     packages = {role: {"package": "trap", "version": "1.2"} for role in ("predictor", "dataset")}
-    done = verify(bench, document | {field: value, "packages": packages})
+    done = verify(bench, values | {field: value, "packages": packages})
     assert done.code == 1 and "is missing" in done.out
     assert not Path("sprung").exists()
 
@@ -268,15 +272,18 @@ OUTSIDE_CURVES = [path for path in places(old_file()) if len(path) < 4 or path[0
 )
 def test_any_file_is_refused_or_can_be_ranked_and_compared(edits):
     honest, where = old_file(), Path("odd.json")
-    baseline = result_files.record_of(old_file("fleet-life"), where)
+    baseline = result_files.from_json(old_file("fleet-life"), where)
     for path, value in edits:
         content = json.dumps(edited(honest, path, lambda _, value=value: value)).encode()
         try:
-            document = result_files.parse(content, where)
+            result = result_files.parse(content, where)
         except rulbench.InputError as error:
             assert "odd.json" in str(error)
             continue
-        boards = rank([baseline, result_files.record_of(document, where)])
+        boards = rank([baseline, result])
         assert "fleet-life" in documents.as_markdown(boards, ["rmse"])
         assert json.loads(exports.as_json(boards, []))["boards"]
-        assert all(isinstance(line, str) for line in differences(document, honest, TOLERANCE))
+        assert all(
+            isinstance(line, str)
+            for line in differences(result, result_files.from_json(honest), TOLERANCE)
+        )

@@ -15,8 +15,8 @@ def simulated(rng, sizes, ratios, noise=0.5):
     strata = []
     for devices in sizes:
         weight = rng.lognormal(0, 0.3, devices) ** 2 * rng.lognormal(0, 0.4, devices)
-        luck = rng.lognormal(0, noise, (1 + len(ratios), devices))
-        baseline, *rows = np.array([1, *ratios])[:, None] * weight * luck
+        scatter = rng.lognormal(0, noise, (1 + len(ratios), devices))
+        baseline, *rows = np.array([1, *ratios])[:, None] * weight * scatter
         strata.append(Stratum.of(np.array(rows), baseline))
     return strata
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 
 from fleets import run, stopped, wearing
-from made_up_results import contest, failed, record
+from made_up_results import failed, made_up, results_on
 from rulbench import Fleet, Track
 from rulbench_leaderboard.published.gathering import merged
 from rulbench_leaderboard.ranking.boards import rank
 from rulbench_leaderboard.render import captions
-from rulbench_leaderboard.results import Record, calibration
+from rulbench_leaderboard.results import BoardResult, calibration
 
 PUBLISHED = Path("published.json")
 
@@ -21,8 +21,8 @@ def names(rows):
 
 def test_overall_skill_is_one_minus_the_geometric_mean_of_pooled_ratios():
     # On a: (2·30 + 14·10) / (10·40) = 0.5. On b: 0.08. The geometric mean is 0.2.
-    records = contest("a", {"m": [2, 14]}, pooled=[30, 10]) + contest("b", {"m": [0.7, 0.9]})
-    [board] = rank(records)
+    results = results_on("a", {"m": [2, 14]}, pooled=[30, 10]) + results_on("b", {"m": [0.7, 0.9]})
+    [board] = rank(results)
     assert names(board.ranked) == ["m", "fleet-life"]
     assert [row.skill.value for row in board.ranked] == pytest.approx([0.8, 0])
     assert board.ranked[0].skills["a"].value == pytest.approx(0.5)
@@ -30,7 +30,7 @@ def test_overall_skill_is_one_minus_the_geometric_mean_of_pooled_ratios():
 
 
 def test_ratios_are_clipped_overall_but_not_on_their_data_set():
-    [board] = rank(contest("a", {"m": [1e4, 1e4]}) + contest("b", {"m": [0.4, 0.4]}))
+    [board] = rank(results_on("a", {"m": [1e4, 1e4]}) + results_on("b", {"m": [0.4, 0.4]}))
     row = board.ranked[1]
     assert row.skill.value == pytest.approx(1 - np.sqrt(100 * 0.04))
     assert row.skills["a"].value == pytest.approx(-999)
@@ -42,7 +42,7 @@ def test_the_board_agrees_with_the_skill_metric_on_a_censored_fleet():
     censored = stopped(longest, len(longest.time) - 2)
     others = [device for device in devices if device is not longest]
     results = run("wiener", Fleet([censored, stopped(others[0], 5), *others[1:]], 2.0))
-    [board] = rank(map(Record, results))
+    [board] = rank(map(BoardResult.of, results))
     [row] = [row for row in board.ranked if row.name == "wiener"]
     assert row.skill.value == pytest.approx(results[1].metrics["skill"])
     assert captions.notes(board) == [
@@ -51,24 +51,24 @@ def test_the_board_agrees_with_the_skill_metric_on_a_censored_fleet():
 
 
 def test_only_measured_data_count_when_there_are_any():
-    simulated = contest("sim", {"m": [1, 1], "sim-only": [1, 1]}, origin="simulated")
-    [board] = rank(simulated + contest("real", {"m": [5, 5]}))
+    simulated = results_on("sim", {"m": [1, 1], "sim-only": [1, 1]}, origin="simulated")
+    [board] = rank(simulated + results_on("real", {"m": [5, 5]}))
     assert board.ranked[0].skill.value == pytest.approx(0.5)
     assert names(board.apart) == ["sim-only"]
-    [board] = rank(simulated + contest("other", {"m": [4, 4]}, origin="simulated"))
+    [board] = rank(simulated + results_on("other", {"m": [4, 4]}, origin="simulated"))
     assert board.ranked[0].skill.value == pytest.approx(0.8)
     assert "none measured" in captions.title(board)
 
 
 def test_a_row_that_lacks_or_failed_on_a_data_set_is_listed_apart():
-    records = contest("a", {"whole": [9, 9], "part": [1, 1], "broken": [1, 1]})
-    [board] = rank([*records, *contest("b", {"whole": [9, 9]}), failed("broken", "b")])
+    results = results_on("a", {"whole": [9, 9], "part": [1, 1], "broken": [1, 1]})
+    [board] = rank([*results, *results_on("b", {"whole": [9, 9]}), failed("broken", "b")])
     assert names(board.ranked) == ["whole", "fleet-life"]
     assert [(row.name, row.rank, row.skill) for row in board.apart] == [
         ("broken", None, None),
         ("part", None, None),
     ]
-    assert captions.notes(board) == ["Not ranked, for lack of b: broken; part."]
+    assert captions.notes(board) == ["Not ranked, with no result on b: broken; part."]
     assert captions.failures(board) == ["broken failed on b: ZeroDivisionError"]
 
 
@@ -85,7 +85,7 @@ def test_a_row_that_lacks_or_failed_on_a_data_set_is_listed_apart():
 def test_results_on_other_data_folds_or_times_get_a_board_of_their_own(change):
     usual = run("wiener", wearing())
     other = run("stress-life", **{"datasets": wearing()} | change)
-    boards = rank(merged(map(Record, [*usual, *other])))
+    boards = rank(merged(map(BoardResult.of, [*usual, *other])))
     assert sorted(sorted(names(board.rows)) for board in boards) == [
         ["fleet-life", "stress-life"],
         ["fleet-life", "wiener"],
@@ -94,16 +94,16 @@ def test_results_on_other_data_folds_or_times_get_a_board_of_their_own(change):
 
 
 def test_a_result_without_its_baseline_is_reported(caplog):
-    [board] = rank([record("m", "a", [1, 2])])
+    [board] = rank([made_up("m", "a", [1, 2])])
     assert board.ranked == []
     assert "m on a is left out" in caplog.text
 
 
-def test_the_order_of_the_records_does_not_matter():
-    records = contest("a", {"m": [5, 6], "n": [5, 6], "o": [10, 10]})
+def test_the_order_of_the_results_does_not_matter():
+    results = results_on("a", {"m": [5, 6], "n": [5, 6], "o": [10, 10]})
     for seed in range(5):
-        random.Random(seed).shuffle(records)
-        [board] = rank(records)
+        random.Random(seed).shuffle(results)
+        [board] = rank(results)
         ranks = [(row.rank, row.name) for row in board.ranked]
         assert ranks == [(1, "m"), (1, "n"), (3, "fleet-life"), (3, "o")]
 
@@ -111,10 +111,10 @@ def test_the_order_of_the_records_does_not_matter():
 def test_ranking_by_another_metric_averages_places():
     def covering(dataset, **shares):
         rows = shares | {"fleet-life": 0.1}
-        return [record(n, dataset, [10, 10], metrics={"coverage": c}) for n, c in rows.items()]
+        return [made_up(n, dataset, [10, 10], metrics={"coverage": c}) for n, c in rows.items()]
 
-    records = covering("a", m=0.78, n=1.0) + covering("b", m=0.7, n=0.5)
-    [board] = rank([*records, *covering("c", m=0.0, n=0.8)], "coverage")
+    results = covering("a", m=0.78, n=1.0) + covering("b", m=0.7, n=0.5)
+    [board] = rank([*results, *covering("c", m=0.0, n=0.8)], "coverage")
     assert {row.name: row.place for row in board.ranked} == pytest.approx(
         {"m": 5 / 3, "n": 5 / 3, "fleet-life": 8 / 3}
     )
@@ -122,23 +122,23 @@ def test_ranking_by_another_metric_averages_places():
 
 
 def test_a_published_row_without_the_metric_is_not_ranked_last():
-    records = contest("a", {"m": [5, 5]}, metrics={"rmse": 3.0})
-    [board] = rank([*records, record("old", "a", [1, 1], path=PUBLISHED)], "rmse")
-    assert captions.notes(board) == ["Not ranked, for lack of rmse on a: old."]
+    results = results_on("a", {"m": [5, 5]}, metrics={"rmse": 3.0})
+    [board] = rank([*results, made_up("old", "a", [1, 1], path=PUBLISHED)], "rmse")
+    assert captions.notes(board) == ["Not ranked, with no rmse on a: old."]
 
 
 def test_the_users_own_data_do_not_unrank_the_published_rows():
-    records = contest("a", {"m": [5, 5]}, path=PUBLISHED) + contest("mine.csv", {"n": [5, 5]})
-    boards = rank(records, split_unpublished=True)
+    results = results_on("a", {"m": [5, 5]}, path=PUBLISHED) + results_on("mine.csv", {"n": [5, 5]})
+    boards = rank(results, split_unpublished=True)
     assert [names(board.ranked) for board in boards] == [["m", "fleet-life"], ["n", "fleet-life"]]
 
 
 def test_seeds_and_namesakes_are_rows_of_their_own():
     def from_package(name):
-        return record("m", "a", [5, 5], packages={"predictor": {"package": name, "version": "1"}})
+        return made_up("m", "a", [5, 5], packages={"predictor": {"package": name, "version": "1"}})
 
-    records = [*contest("a", {"n": [5, 5]}), *contest("a", {"n": [6, 6]}, seed=1)]
-    [board] = rank(merged([*records, from_package("x"), from_package("y")]))
+    results = [*results_on("a", {"n": [5, 5]}), *results_on("a", {"n": [6, 6]}, seed=1)]
+    [board] = rank(merged([*results, from_package("x"), from_package("y")]))
     assert sorted(names(board.ranked)) == ["fleet-life", "m (x)", "m (y)", "n", "n (seed 1)"]
 
 
@@ -153,7 +153,7 @@ def test_seeds_and_namesakes_are_rows_of_their_own():
     ],
 )
 def test_the_verdict_says_who_won_and_whether_it_means_anything(rows, words):
-    [board] = rank(contest("a", rows))
+    [board] = rank(results_on("a", rows))
     assert [part for part in words if part not in captions.verdict(board)] == []
 
 

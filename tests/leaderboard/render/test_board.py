@@ -15,19 +15,19 @@ from markdown_it import MarkdownIt
 from rich.cells import cell_len
 
 import rulbench
-from made_up_results import contest
+from made_up_results import results_on
 from plugin_files import write_predictor
 from rulbench_leaderboard.published.publishing import write_results
 from rulbench_leaderboard.render import numbers
-from rulbench_leaderboard.results import Record
+from rulbench_leaderboard.results import BoardResult
 
 HOSTILE = ["<script>", "[red]", "=1+1", "a|b", "50%_x", "../x", "*x*", "\\input{x}", "@x", "&amp;"]
 QUICK = ("--dataset", "sim-mosfet:devices=4", "--jobs", 1, "--verbose")
 FORMATS = ["table", "markdown", "csv", "latex", "json"]
 
 
-def ship(records):
-    write_results(records, Path(os.environ["RULBENCH_PUBLISHED"]))
+def ship(results):
+    write_results(results, Path(os.environ["RULBENCH_PUBLISHED"]))
 
 
 def line_of(name, text):
@@ -36,14 +36,14 @@ def line_of(name, text):
 
 @pytest.fixture
 def small_board():
-    ship(contest("a", {"good": [5, 5.1, 4.9, 5], "bad": [20, 21, 19, 20]}))
-    ship(contest("b", {"good": [2, 2, 2.1, 1.9], "bad": [20, 21, 19, 20], "part": [1] * 4}))
+    ship(results_on("a", {"good": [5, 5.1, 4.9, 5], "bad": [20, 21, 19, 20]}))
+    ship(results_on("b", {"good": [2, 2, 2.1, 1.9], "bad": [20, 21, 19, 20], "part": [1] * 4}))
 
 
 @pytest.fixture
 def hostile_board():
     for dataset in HOSTILE[:6]:
-        ship(contest(dataset, {name: [5, 6 + i] for i, name in enumerate(HOSTILE)}))
+        ship(results_on(dataset, {name: [5, 6 + i] for i, name in enumerate(HOSTILE)}))
 
 
 @pytest.mark.parametrize("width", [50, 80, 200])
@@ -54,7 +54,7 @@ def test_a_full_board_fits_and_loses_nothing(bench, monkeypatch, width):
     for n in range(11):
         origin = "measured" if n < 6 else "simulated"
         scores = {row: rng.lognormal(2, 0.5, 3) for row in rows}
-        ship(contest(f"nottingham-igbt{n}", scores, origin=origin))
+        ship(results_on(f"nottingham-igbt{n}", scores, origin=origin))
     out = bench("leaderboard").out
     assert max(map(cell_len, out.splitlines())) <= width
     assert "\x1b" not in out and "…" not in out
@@ -68,7 +68,7 @@ def test_a_full_board_fits_and_loses_nothing(bench, monkeypatch, width):
 def test_the_verdict_is_among_the_last_lines(bench, small_board):
     out = bench("leaderboard").out
     assert line_of("good", out).split()[:3] == ["1", "good", "+0.68"]
-    assert "Not ranked, for lack of a: part." in out
+    assert "Not ranked, with no result on a: part." in out
     assert "good wins, with 68% less error" in "".join(out.splitlines()[-3:])
 
 
@@ -150,9 +150,9 @@ def test_a_run_is_placed_among_the_comparable_published_rows(bench, monkeypatch)
 
 
 def test_a_row_is_marked_only_where_its_scores_are_the_users(bench):
-    ship(contest("real", {"stress-life": [5, 6]}))
+    ship(results_on("real", {"stress-life": [5, 6]}))
     bench("run", "--predictor", "stress-life", *QUICK)
-    ship(map(Record, rulbench.stored_results()))
+    ship(map(BoardResult.of, rulbench.stored_results()))
     out = bench("leaderboard").out
     marks = ["*" in line for line in out.splitlines() if re.match(r"\S+ +stress-life", line)]
     assert marks == [False, True]
@@ -181,7 +181,7 @@ def test_in_sample_scores_are_labelled(bench, format):
 
 
 def test_hostile_names_stay_text_in_the_terminal(bench, hostile_board):
-    ship(contest("=1+1", {"\x1b[2J": [1, 2]}))
+    ship(results_on("=1+1", {"\x1b[2J": [1, 2]}))
     out = bench("leaderboard").out
     assert [name for name in HOSTILE if f" {name} " not in out] == []
     assert "\x1b" not in out and r"\x1b[2J" in out

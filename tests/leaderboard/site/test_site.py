@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 
 import rulbench
 from fleets import run
-from rulbench_leaderboard.results import Record
-from rulbench_leaderboard.site.addresses import dataset_page, predictor_page, slug
+from rulbench_leaderboard.results import BoardResult
 from rulbench_leaderboard.site.build import build_site
+from rulbench_leaderboard.site.files import dataset_page, predictor_page, slug
 
 NAMES = ["<script>", "[red]", "=1+1", "a|b", "50%_x", "$x$", "../x", '"><img src=//x onerror=f()>']
 LONG = "w" * 90
@@ -48,26 +48,26 @@ def fleet(ids):
 
 
 @functools.cache
-def records():
+def results():
     """None is installed but the baseline. "partial" lacks a data set, and so has no rank."""
     misses = {"m10": 1, "m9": 2, "worst": 25, LONG: 3} | {n: 4 + i for i, n in enumerate(NAMES)}
     fleets = {"../x": fleet(NAMES[:4]), "<script>": fleet(NAMES[4:])}
-    results = [
+    ran = [
         *run([oracle(name, miss) for name, miss in misses.items()], fleets),
         run(oracle("partial", 0.5), {"../x": fleets["../x"]})[-1],
     ]
-    return tuple(map(Record, results))
+    return tuple(map(BoardResult.of, ran))
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("host") / "user" / "project"
-    build_site(records(), folder)
+    build_site(results(), folder)
     return folder
 
 
 def few():
-    return [record for record in records() if record.name in ("fleet-life", "m10", "m9")]
+    return [result for result in results() if result.name in ("fleet-life", "m10", "m9")]
 
 
 def contents(folder):
@@ -92,7 +92,7 @@ class Page(HTMLParser):
 
 
 def test_there_is_a_page_for_each_name_and_nothing_outside_the_folder(site):
-    pages = {predictor_page(r.name) for r in records()} | set(
+    pages = {predictor_page(r.name) for r in results()} | set(
         map(dataset_page, ["../x", "<script>"])
     )
     assert len(pages) == 14 + 2
@@ -144,15 +144,15 @@ def test_a_plot_puts_the_estimate_where_it_belongs(site):
 
 @pytest.mark.parametrize("value", [-5.0, 0.0, 5e-324, 1e30, 1.7e308])
 def test_a_file_with_absurd_predictions_does_not_stop_the_site(value):
-    baseline, record = (r for r in few() if r.name != "m9" and r.result.dataset == "../x")
+    baseline, result = (r for r in few() if r.name != "m9" and r.dataset == "../x")
     curves = [
         dataclasses.replace(curve, **{field: np.full(len(curve.time), value)})
         for curve, field in zip(
-            record.sample.curves, ["time", "true_rul", "median", "high"], strict=True
+            result.sample.curves, ["time", "true_rul", "median", "high"], strict=True
         )
     ]
-    sample = dataclasses.replace(record.sample, curves=curves)
-    build_site([baseline, dataclasses.replace(record, load_sample=lambda: sample)], Path("site"))
+    sample = dataclasses.replace(result.sample, curves=curves)
+    build_site([baseline, dataclasses.replace(result, load_sample=lambda: sample)], Path("site"))
     drawn = Page(Path("site", dataset_page("../x"))).values("d")
     assert drawn
     assert not re.search(r"nan|inf|\d{7}", "".join(drawn))
@@ -162,11 +162,11 @@ def test_cards_come_from_the_installed_plugin_and_not_from_a_namesake(site):
     assert "publisher's own" in Page(site / predictor_page("m9")).text
     assert "Weibull" in Page(site / predictor_page("fleet-life")).text
     [result] = run("fleet-life", "xie-igbt", every=2000)
-    build_site([Record(result)], Path("ours"))
+    build_site([BoardResult.of(result)], Path("ours"))
     text = Page(Path("ours", dataset_page("xie-igbt"))).text
     assert all(fact in text for fact in ("Cranfield", "Reconstructed", "3,208 to 7,449", "5.2 V"))
     packages = {"dataset": {"package": "another", "version": "1"}}
-    build_site([Record(dataclasses.replace(result, packages=packages))], Path("theirs"))
+    build_site([BoardResult.of(dataclasses.replace(result, packages=packages))], Path("theirs"))
     text = Page(Path("theirs", dataset_page("xie-igbt"))).text
     assert "not installed" in text
     assert "Cranfield" not in text
@@ -175,7 +175,7 @@ def test_cards_come_from_the_installed_plugin_and_not_from_a_namesake(site):
 def test_other_protocols_get_boards_of_their_own_and_in_sample_is_labelled():
     predictor, fleets = oracle("m10", 1), {"../x": fleet(NAMES[:4])}
     others = [*run(predictor, fleets, protocol="in-sample"), *run(predictor, fleets, test="[red]")]
-    build_site([*few(), *map(Record, others)], Path("site"))
+    build_site([*few(), *map(BoardResult.of, others)], Path("site"))
     for address in ("index.html", dataset_page("../x"), predictor_page("m10")):
         page = Page(Path("site", address))
         assert "scored on the devices it was fitted on" in page.text
@@ -183,8 +183,8 @@ def test_other_protocols_get_boards_of_their_own_and_in_sample_is_labelled():
         assert len(page.values("id")) == len(set(page.values("id")))
 
 
-def test_the_same_records_give_the_same_files_in_any_order(site):
-    build_site(records()[::-1], Path("again"))
+def test_the_same_results_give_the_same_files_in_any_order(site):
+    build_site(results()[::-1], Path("again"))
     assert contents("again") == contents(site)
 
 
@@ -193,7 +193,7 @@ def test_a_rebuild_removes_our_stale_pages_and_keeps_the_files_of_others():
     shutil.copy("site/predictors/m9.html", "site/predictors/saved.html")
     Path("site/CNAME").write_text("mine")
     before = contents("site")
-    build_site([record for record in few() if record.name != "m9"], Path("site"))
+    build_site([result for result in few() if result.name != "m9"], Path("site"))
     after = contents("site")
     assert before.keys() - after.keys() == {"predictors/m9.html"}
     assert all(after[name] == before[name] for name in ("CNAME", "predictors/saved.html"))
