@@ -79,7 +79,7 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show a fleet: its lives, its curves, its best signals and the law of its lives."""
-    from rulbench_datasets.inspection.facts import facts_of
+    from rulbench_datasets.inspection.summary import facts_of
 
     named, files = _names_and_paths(targets or [])
     usable = [name for name, entry in rulbench.registered("dataset").items() if not entry.cls.leak]

@@ -7,6 +7,6 @@ import rulbench
 
 @rulbench.hookimpl(trylast=True)
 def rulbench_read(path: Path, options: rulbench.ReadOptions) -> rulbench.Fleet | None:
-    from rulbench_datasets.readers.fleets import read_fleet
+    from rulbench_datasets.readers.reader import read_fleet
 
     return read_fleet(path, options)

@@ -7,7 +7,7 @@ import scipy
 import rulbench
 from fleets import awkward, rescaled, wearing
 from rulbench_datasets.inspection import curves, laws, suitability, terminal
-from rulbench_datasets.inspection.facts import facts_of
+from rulbench_datasets.inspection.summary import facts_of
 
 
 def lasting(lives, stop=np.inf):

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rulbench
-from rulbench_datasets.readers import cells
+from rulbench_datasets.readers.tables import cells
 
 READINGS = st.floats(-400, 1e7).map(lambda value: round(value, 2))
 FLEETS = st.dictionaries(

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import cells, limits, names
 from rulbench_datasets.readers.columns import roles
-from rulbench_datasets.readers.numbers import Numbers
-from rulbench_datasets.readers.tables import TEXT, Column, Floats, Indices, Table, listed, log
+from rulbench_datasets.readers.tables import cells, limits, names
+from rulbench_datasets.readers.tables.numbers import Numbers
+from rulbench_datasets.readers.tables.table import TEXT, Column, Floats, Indices, Table, listed, log
 
 _AS_FLOAT = re.compile(r"\d{1,15}\.0+|\d\.\d+[eE]\+\d\d")  # how pandas and numpy write whole ids
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import names
 from rulbench_datasets.readers.columns.leaks import Timeline
 from rulbench_datasets.readers.columns.roles import UNNAMED_HEALTH, narrowed, steps_within
-from rulbench_datasets.readers.numbers import Numbers
-from rulbench_datasets.readers.tables import Column, Floats, Indices
+from rulbench_datasets.readers.tables import names
+from rulbench_datasets.readers.tables.numbers import Numbers
+from rulbench_datasets.readers.tables.table import Column, Floats, Indices
 
 
 def guess_health(

@@ -7,7 +7,7 @@ neither keeps step with the time left nor runs straight to none left or all used
 
 import numpy as np
 
-from rulbench_datasets.readers.tables import Floats, Indices
+from rulbench_datasets.readers.tables.table import Floats, Indices
 
 Curve = tuple[Floats, Floats]  # one device's ages and values
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import names
-from rulbench_datasets.readers.numbers import Numbers
-from rulbench_datasets.readers.tables import Column, Floats, Indices, Table
+from rulbench_datasets.readers.tables import names
+from rulbench_datasets.readers.tables.numbers import Numbers
+from rulbench_datasets.readers.tables.table import Column, Floats, Indices, Table
 
 UNNAMED_HEALTH = "health"
 ROW = "row"  # as the time column: each device's records are numbered

@@ -5,7 +5,7 @@ import re
 import statistics
 
 import rulbench
-from rulbench_datasets.readers.tables import log
+from rulbench_datasets.readers.tables.table import log
 
 STRAY_BYTES = "rulbench-stray-bytes"
 _MARKS = (

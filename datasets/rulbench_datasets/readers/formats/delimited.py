@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import rulbench
-from rulbench_datasets.readers import cells, limits
 from rulbench_datasets.readers.formats.decoding import STRAY_BYTES, encoding_of
 from rulbench_datasets.readers.formats.rows import HEAD, PREAMBLE, Numbered, table_of
-from rulbench_datasets.readers.tables import Source, Table
+from rulbench_datasets.readers.tables import cells, limits
+from rulbench_datasets.readers.tables.table import Source, Table
 
 # Between spaces, a date keeps its time of day and a name keeps its unit.
 _FIELD = re.compile(

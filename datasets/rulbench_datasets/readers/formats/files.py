@@ -4,12 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 
 import rulbench
-from rulbench_datasets.readers import limits, names
 from rulbench_datasets.readers.formats.delimited import read_text
 from rulbench_datasets.readers.formats.matlab import read_matlab
 from rulbench_datasets.readers.formats.parquet import read_parquet
 from rulbench_datasets.readers.formats.workbook import read_workbook
-from rulbench_datasets.readers.tables import Table, listed, log
+from rulbench_datasets.readers.tables import limits, names
+from rulbench_datasets.readers.tables.table import Table, listed, log
 
 Reader = Callable[[Path, str, rulbench.ReadOptions], list[Table]]
 

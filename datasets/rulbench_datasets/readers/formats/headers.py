@@ -4,7 +4,7 @@ import itertools
 from collections import Counter
 from dataclasses import dataclass
 
-from rulbench_datasets.readers import cells, names
+from rulbench_datasets.readers.tables import cells, names
 
 Row = list[str]
 

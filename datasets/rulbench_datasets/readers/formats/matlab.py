@@ -11,11 +11,11 @@ import numpy as np
 import scipy
 
 import rulbench
-from rulbench_datasets.readers import cells, limits, names
 from rulbench_datasets.readers.formats.parquet import as_written
 from rulbench_datasets.readers.formats.rows import table_of
 from rulbench_datasets.readers.formats.workbook import chosen
-from rulbench_datasets.readers.tables import TEXT, Column, Source, Table, log, quoted
+from rulbench_datasets.readers.tables import cells, limits, names
+from rulbench_datasets.readers.tables.table import TEXT, Column, Source, Table, log, quoted
 
 _COMPRESSED = 15
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import rulbench
-from rulbench_datasets.readers import limits, names
-from rulbench_datasets.readers.tables import TEXT, Column, Source, Table
+from rulbench_datasets.readers.tables import limits, names
+from rulbench_datasets.readers.tables.table import TEXT, Column, Source, Table
 
 
 def read_parquet(path: Path, label: str, options: rulbench.ReadOptions) -> list[Table]:

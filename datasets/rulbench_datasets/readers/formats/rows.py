@@ -6,9 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 import rulbench
-from rulbench_datasets.readers import cells, limits, names
 from rulbench_datasets.readers.formats.headers import Layout, Row, find_layout, rows_above
-from rulbench_datasets.readers.tables import TEXT, Column, Indices, Source, Table, counted, log
+from rulbench_datasets.readers.tables import cells, limits, names
+from rulbench_datasets.readers.tables.table import (
+    TEXT,
+    Column,
+    Indices,
+    Source,
+    Table,
+    counted,
+    log,
+)
 
 HEAD = 200  # rows among which the header is looked for
 PREAMBLE = 5000  # rows of words that may come before those

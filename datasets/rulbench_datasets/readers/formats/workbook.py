@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import rulbench
-from rulbench_datasets.readers import cells, limits, names
 from rulbench_datasets.readers.formats.rows import Numbered, table_of
-from rulbench_datasets.readers.tables import Source, Table, log
+from rulbench_datasets.readers.tables import cells, limits, names
+from rulbench_datasets.readers.tables.table import Source, Table, log
 
 _FAR_CELL = re.compile(rb'<c r="[A-Z]{3}')
 _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)\d+"[^>/]*>')

@@ -6,9 +6,9 @@ from itertools import dropwhile
 import numpy as np
 
 import rulbench
-from rulbench_datasets.readers import limits, names
 from rulbench_datasets.readers.columns import roles
-from rulbench_datasets.readers.tables import TEXT, Column, Table, log
+from rulbench_datasets.readers.tables import limits, names
+from rulbench_datasets.readers.tables.table import TEXT, Column, Table, log
 
 
 def with_records(tables: list[Table], options: rulbench.ReadOptions) -> list[Table]:

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import cells, limits, names
 from rulbench_datasets.readers.columns import roles
-from rulbench_datasets.readers.numbers import Numbers
-from rulbench_datasets.readers.tables import TEXT, Column, Table, log, quoted
+from rulbench_datasets.readers.tables import cells, limits, names
+from rulbench_datasets.readers.tables.numbers import Numbers
+from rulbench_datasets.readers.tables.table import TEXT, Column, Table, log, quoted
 
 Blocks = list[tuple[str, dict[str, Column]]]  # each device's id, and its columns by their new names
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import names
 from rulbench_datasets.readers.columns.leaks import Timeline, is_rescaled
-from rulbench_datasets.readers.columns.records import Records
-from rulbench_datasets.readers.tables import Column, Floats, counted, log, quoted
+from rulbench_datasets.readers.fleet.records import Records
+from rulbench_datasets.readers.tables import names
+from rulbench_datasets.readers.tables.table import Column, Floats, counted, log, quoted
 
 
 def find_signals(

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import names
-from rulbench_datasets.readers.columns import clocks, lives, roles, signals
+from rulbench_datasets.readers.columns import roles, times
 from rulbench_datasets.readers.columns.devices import merge_spellings
 from rulbench_datasets.readers.columns.health import guess_health
 from rulbench_datasets.readers.columns.leaks import Timeline, is_life
-from rulbench_datasets.readers.columns.records import Records, ordered
+from rulbench_datasets.readers.fleet import FileFleet, lives, signals
+from rulbench_datasets.readers.fleet.records import Records, ordered
 from rulbench_datasets.readers.formats.files import read_tables
-from rulbench_datasets.readers.known import FileFleet
-from rulbench_datasets.readers.layouts.shapes import Long, long_table
-from rulbench_datasets.readers.numbers import Numbers
-from rulbench_datasets.readers.tables import Column, Floats, Table, counted, log, quoted
+from rulbench_datasets.readers.layouts.long import Long, long_table
+from rulbench_datasets.readers.tables import names
+from rulbench_datasets.readers.tables.numbers import Numbers
+from rulbench_datasets.readers.tables.table import Column, Floats, Table, counted, log, quoted
 
 _CHOICES = {"decimal": ("point", "comma", ".", ","), "date_order": ("dmy", "mdy", "ymd")}
 
@@ -84,7 +84,7 @@ def _condition_columns(table: Table, options: rulbench.ReadOptions) -> dict[str,
 
 def _time(
     long: Long, taken: list[Column], options: rulbench.ReadOptions
-) -> tuple[Column, clocks.Clock]:
+) -> tuple[Column, times.Clock]:
     table = long.numbers.table
     by_row = options.time_column == roles.ROW and not table.find(roles.ROW)
     if by_row or (len(table.columns) == 1 and not options.time_column):
@@ -97,15 +97,15 @@ def _time(
         raise rulbench.InputError(
             f'{table.label}: "{time.name}" cannot be the time and more besides.'
         )
-    clock = clocks.read_clock(long.numbers, time, long.codes, options.date_order)
+    clock = times.read_clock(long.numbers, time, long.codes, options.date_order)
     if long.device:
         long.codes, long.ids = merge_spellings(table, long.codes, long.ids, clock.values)
-    return time, clocks.ages(table, clock, long.codes, options.like)
+    return time, times.ages(table, clock, long.codes, options.like)
 
 
 def _fleet(
     records: Records,
-    clock: clocks.Clock,
+    clock: times.Clock,
     health: Column,
     readings: Floats,
     flag: Column | None,

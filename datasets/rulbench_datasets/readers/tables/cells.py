@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import Literal, NamedTuple
 
-from rulbench_datasets.readers import names
+from rulbench_datasets.readers.tables import names
 
 Kind = Literal["missing", "number", "date", "duration", "text"]
 

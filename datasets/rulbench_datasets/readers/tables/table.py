@@ -13,8 +13,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import rulbench
-from rulbench_datasets.readers import cells, names
-from rulbench_datasets.readers.cells import Kind
+from rulbench_datasets.readers.tables import cells, names
+from rulbench_datasets.readers.tables.cells import Kind
 
 log = logging.getLogger("rulbench")
 

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import cells, names
-from rulbench_datasets.readers.tables import Column, Floats, Indices, Mask, Table, counted
+from rulbench_datasets.readers.tables import cells, names
+from rulbench_datasets.readers.tables.table import Column, Floats, Indices, Mask, Table, counted
 
 _LARGEST = 1e100  # beyond any reading, and safe to square
 _NO_READING = (-999.0, -9999.0, -99999.0, -999.9, -999.25, 9.9e37, 9.91e37, -9.9e37)

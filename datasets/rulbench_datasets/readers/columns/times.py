@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import cells, names
-from rulbench_datasets.readers.numbers import Numbers
-from rulbench_datasets.readers.tables import Column, Floats, Indices, Table, log
+from rulbench_datasets.readers.tables import cells, names
+from rulbench_datasets.readers.tables.numbers import Numbers
+from rulbench_datasets.readers.tables.table import Column, Floats, Indices, Table, log
 
 _SECONDS = {"milliseconds": 1e-3, "seconds": 1, "minutes": 60, "hours": 3600, "days": 86400}
 _SECONDS |= {"weeks": 7 * 86400}

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 import rulbench
-from rulbench_datasets.readers import cells
-from rulbench_datasets.readers.layouts.shapes import Long
-from rulbench_datasets.readers.tables import Column, Floats, Indices, counted, log, quoted
+from rulbench_datasets.readers.layouts.long import Long
+from rulbench_datasets.readers.tables import cells
+from rulbench_datasets.readers.tables.table import Column, Floats, Indices, counted, log, quoted
 
 
 @dataclass

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from rulbench_datasets.readers.limits import LIMITS
+from rulbench_datasets.readers.tables.limits import LIMITS
 
 NUMBERED = ("1", "2", "3", "4")
 
@@ -135,7 +135,7 @@ def test_a_matlab_file_that_unpacks_too_far(sample, monkeypatch):
 
 
 def test_the_manual_states_the_limits():
-    page = (Path(__file__).parents[3] / "docs" / "your-data.md").read_text("utf-8")
+    page = (Path(__file__).parents[4] / "docs" / "your-data.md").read_text("utf-8")
     spelled = {1_000_000_000: "1 GB", 500_000_000: "500 MB"}
     assert [n for n in LIMITS.values() if spelled.get(n, f"{n:,}") not in page] == []
 

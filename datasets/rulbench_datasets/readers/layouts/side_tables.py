@@ -3,8 +3,8 @@
 import numpy as np
 
 import rulbench
-from rulbench_datasets.readers import names
-from rulbench_datasets.readers.tables import Column, Indices, Table
+from rulbench_datasets.readers.tables import names
+from rulbench_datasets.readers.tables.table import Column, Indices, Table
 
 
 def wanted_from(table: Table, options: rulbench.ReadOptions) -> list[Column]:

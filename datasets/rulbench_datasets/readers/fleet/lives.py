@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers import cells, names
-from rulbench_datasets.readers.columns.records import Records
-from rulbench_datasets.readers.tables import Column, Floats, Table, log, quoted
+from rulbench_datasets.readers.fleet.records import Records
+from rulbench_datasets.readers.tables import cells, names
+from rulbench_datasets.readers.tables.table import Column, Floats, Table, log, quoted
 
 _FAILED = {"1", "true", "t", "yes", "y", "x", "failed", "fail", "failure", "f", "dead", "broken"}
 _FAILED |= {"eol", "event", "ja", "wahr", "oui", "vrai", "si", "sí", "ausgefallen", "defekt"}

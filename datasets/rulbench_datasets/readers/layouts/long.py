@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 import rulbench
-from rulbench_datasets.readers import names
 from rulbench_datasets.readers.columns import devices, roles
-from rulbench_datasets.readers.layouts import lookups, wide
+from rulbench_datasets.readers.layouts import side_tables, wide
 from rulbench_datasets.readers.layouts.stacking import stacked, with_records
-from rulbench_datasets.readers.numbers import Numbers
-from rulbench_datasets.readers.tables import Column, Indices, Table, quoted
+from rulbench_datasets.readers.tables import names
+from rulbench_datasets.readers.tables.numbers import Numbers
+from rulbench_datasets.readers.tables.table import Column, Indices, Table, quoted
 
 
 @dataclass
@@ -24,13 +24,15 @@ class Long:
 
 
 def long_table(label: str, tables: list[Table], options: rulbench.ReadOptions) -> Long:
-    about = {table: wanted for table in tables if (wanted := lookups.wanted_from(table, options))}
+    about = {
+        table: wanted for table in tables if (wanted := side_tables.wanted_from(table, options))
+    }
     if len(about) == len(tables):
         about = {}
     long = _of_records(label, [table for table in tables if table not in about], options)
     for table, wanted in about.items():
         missing = [column for column in wanted if not long.numbers.table.find(column.name)]
-        long.numbers.table.columns += lookups.looked_up(table, missing, long.codes, long.ids)
+        long.numbers.table.columns += side_tables.looked_up(table, missing, long.codes, long.ids)
     return long
 
 
