@@ -39,7 +39,9 @@ def fetch(
         raise rulbench.InputError(f"{folder} is a file, but downloads need a folder.")
     registered = rulbench.registered("dataset")
     catalogue = [name for name, entry in registered.items() if issubclass(entry.cls, Downloaded)]
-    datasets = [rulbench.create("dataset", name) for name in _spelled(names or ["all"], catalogue)]
+    datasets = [
+        rulbench.create("dataset", name) for name in _expand_all(names or ["all"], catalogue)
+    ]
     failed = []
     for dataset in datasets:
         if not isinstance(dataset, Downloaded):
@@ -47,14 +49,14 @@ def fetch(
             print(rulbench.plain_text(f"{dataset.name} {why}."))
             continue
         try:
-            news = "fetched" if dataset.fetch(folder) else "already there"
+            outcome = "fetched" if dataset.fetch(folder) else "already there"
         except UnreachableError:
             raise
         except rulbench.InputError as error:
             log.warning("%s", error)
             failed.append(dataset.name)
         else:
-            print(f"{dataset.name}: {amount(dataset.sources())}, {news}.", flush=True)
+            print(f"{dataset.name}: {amount(dataset.sources())}, {outcome}.", flush=True)
     if failed:
         raise rulbench.InputError(f"Not fetched: {', '.join(failed)}.")
     if any(isinstance(dataset, Downloaded) for dataset in datasets):
@@ -79,11 +81,11 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Show a fleet: its lives, its curves, its best signals and the law of its lives."""
-    from rulbench_datasets.inspection.summary import facts_of
+    from rulbench_datasets.inspection.summary import summarise
 
     named, files = _names_and_paths(targets or [])
     usable = [name for name, entry in rulbench.registered("dataset").items() if not entry.cls.leak]
-    named, files = _spelled(named + (datasets or []), usable), files + (paths or [])
+    named, files = _expand_all(named + (datasets or []), usable), files + (paths or [])
     if not named and not files:
         raise rulbench.InputError("Name a data set or a file: bench data inspect sim-mosfet")
     if not files and options != rulbench.ReadOptions():
@@ -95,13 +97,13 @@ def inspect(
     fleets = [(name, rulbench.dataset(name), True) for name in named]
     fleets += [(f, rulbench.read(f, options, unlabelled=not labelled), labelled) for f in files]
     if as_json:
-        everything = [facts_of(*each) for each in fleets]
+        everything = [summarise(*each) for each in fleets]
         print(json.dumps({"format": 1, "fleets": everything}, allow_nan=False))
         return
     from rulbench_datasets.inspection.terminal import show
 
     for name, fleet, has_rule in fleets:
-        show(facts_of(name, fleet, has_rule), fleet)
+        show(summarise(name, fleet, has_rule), fleet)
 
 
 def import_raw(
@@ -116,10 +118,10 @@ def import_raw(
     print("See it with bench data inspect, and score it with bench run --data.")
 
 
-def _spelled(names: Iterable[str], everything: list[str]) -> list[str]:
+def _expand_all(names: Iterable[str], everything: list[str]) -> list[str]:
     """With "all" written out, and no name twice."""
-    spelled = (each for name in names for each in (everything if name == "all" else [name]))
-    return list(dict.fromkeys(spelled))
+    expanded = (each for name in names for each in (everything if name == "all" else [name]))
+    return list(dict.fromkeys(expanded))
 
 
 def _names_and_paths(targets: Iterable[str]) -> tuple[list[str], list[str]]:

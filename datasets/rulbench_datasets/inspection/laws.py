@@ -42,18 +42,20 @@ class Law:
         at = time / self.record + 1e-9 if self.record else time
         return self.family.logsf(at, **self._named(values))
 
-    def fit(self, lives: Floats, survivals: Floats) -> Floats:
+    def fit(self, lives: Floats, censored: Floats) -> Floats:
         """The parameters of greatest likelihood."""
 
-        def cost(logs: Floats) -> float:
+        def negative_log_likelihood(logs: Floats) -> float:
             values = np.exp(logs) * self.start
             total = self.log_density(lives, values).sum()
-            total += self.log_survival(survivals, values).sum()
+            total += self.log_survival(censored, values).sum()
             return -total if np.isfinite(total) else np.inf
 
         simplex = 0.1 * np.eye(len(self.start) + 1, len(self.start), -1)
         options = {"initial_simplex": simplex, "xatol": 1e-6}
-        best = scipy.optimize.minimize(cost, simplex[0], method="Nelder-Mead", options=options)
+        best = scipy.optimize.minimize(
+            negative_log_likelihood, simplex[0], method="Nelder-Mead", options=options
+        )
         return np.exp(best.x) * self.start
 
     def _named(self, values: Floats) -> dict[str, float]:
@@ -63,15 +65,15 @@ class Law:
 def tested_laws(fleet: rulbench.Fleet) -> list[dict[str, Any]]:
     """The four laws, the best fit first; none if there are too few different lives to tell."""
     lives = np.array([device.last_seen for device in fleet.failed])
-    survivals = np.array([d.last_seen for d in fleet.devices if d.end_of_life is None])
+    censored = np.array([d.last_seen for d in fleet.devices if d.end_of_life is None])
     if len(lives) < FEWEST_LIVES or len(edges := _inner_edges(lives)) + 1 < _FEWEST_BINS:
         return []
     intervals = [(d.last_seen - d.time[0]) / max(len(d.time) - 1, 1) for d in fleet.failed]
     # A law that is far off gives some bins no probability at all, and so an infinite statistic.
     with np.errstate(all="ignore"):
         laws = _laws(lives.mean(), lives.std(), float(np.median(intervals)))
-        rows = [_test(law, lives, survivals, edges) for law in laws]
-    return sorted(rows, key=lambda row: (-row["p"], row["chi_squared"] or math.inf))
+        tests = [_test(law, lives, censored, edges) for law in laws]
+    return sorted(tests, key=lambda test: (-test["p"], test["chi_squared"] or math.inf))
 
 
 def _laws(mean: float, sd: float, record: float) -> list[Law]:
@@ -95,14 +97,14 @@ def _inner_edges(lives: Floats) -> Floats:
     return (distinct[cuts] + distinct[cuts + 1]) / 2
 
 
-def _test(law: Law, lives: Floats, survivals: Floats, edges: Floats) -> dict[str, Any]:
-    values = law.fit(lives, survivals)
+def _test(law: Law, lives: Floats, censored: Floats, edges: Floats) -> dict[str, Any]:
+    values = law.fit(lives, censored)
     observed = np.bincount(np.searchsorted(edges, lives))
     hazard = -law.log_survival(edges, values)
     freedom = len(observed) - len(values)
-    if survivals.size:
+    if censored.size:
         # A bin expects as many failures as the hazard that all the devices went through in it.
-        reached = -law.log_survival(np.append(lives, survivals), values)
+        reached = -law.log_survival(np.append(lives, censored), values)
         sums = [np.minimum(reached, edge).sum() for edge in [0, *hazard, np.inf]]
         expected = np.diff(sums)
     else:

@@ -18,11 +18,11 @@ _MOST_CURVES_PAIRED = 1000
 def ranked_signals(devices: Sequence[rulbench.Device], health_name: str) -> list[dict[str, Any]]:
     """Health and each signal, the most suitable first. One device gives only monotonicity."""
     times = [device.time for device in devices]
-    rows = [{"name": health_name, "health": True, **_scores(times, [d.health for d in devices])}]
+    scored = [{"name": health_name, "health": True, **_scores(times, [d.health for d in devices])}]
     for name in devices[0].signals:
         curves = [device.signals[name] for device in devices]
-        rows.append({"name": name, "health": False, **_scores(times, curves)})
-    return sorted(rows, key=lambda row: -(row["suitability"] or row["monotonicity"]))
+        scored.append({"name": name, "health": False, **_scores(times, curves)})
+    return sorted(scored, key=lambda signal: -(signal["suitability"] or signal["monotonicity"]))
 
 
 def monotonicity(curves: Sequence[Floats]) -> float:
@@ -53,14 +53,14 @@ def prognosability(curves: Sequence[Floats]) -> float:
 
 
 def _scores(times: Sequence[Floats], curves: Sequence[Floats]) -> dict[str, float | None]:
-    steady = monotonicity(curves)
-    alike = ending = total = None
+    monotonic = monotonicity(curves)
+    trend = prognosis = total = None
     if len(curves) > 1:
-        alike, ending = trendability(times, curves), prognosability(curves)
-        total = steady + TRENDABILITY_WEIGHT * alike + ending
+        trend, prognosis = trendability(times, curves), prognosability(curves)
+        total = monotonic + TRENDABILITY_WEIGHT * trend + prognosis
     return {
-        "monotonicity": steady,
-        "trendability": alike,
-        "prognosability": ending,
+        "monotonicity": monotonic,
+        "trendability": trend,
+        "prognosability": prognosis,
         "suitability": total,
     }

@@ -1,4 +1,4 @@
-"""All that `bench data inspect` knows of a fleet, as JSON values."""
+"""What `bench data inspect` shows of a fleet, as JSON values."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from rulbench_datasets.inspection.laws import tested_laws
 from rulbench_datasets.inspection.suitability import ranked_signals
 
 
-def facts_of(name: str, fleet: rulbench.Fleet, labelled: bool) -> dict[str, Any]:
+def summarise(name: str, fleet: rulbench.Fleet, labelled: bool) -> dict[str, Any]:
     """Unless the fleet is `labelled`, nobody has said which devices failed."""
     lives = [device.last_seen for device in fleet.failed]
     on_failed = len(lives) > 1

@@ -1,4 +1,4 @@
-"""A fleet's facts, laid out for a terminal of 80 columns or for a pipe."""
+"""A fleet's summary, laid out for a terminal of 80 columns or for a pipe."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -11,16 +11,17 @@ from rich.text import Text
 import rulbench
 from rulbench_datasets.inspection.curves import COLOURS, curves
 from rulbench_datasets.inspection.laws import FEWEST_LIVES, SIGNIFICANCE
+from rulbench_datasets.text import counted
 
 MOST_DEVICES = 24
 _SCORES = ("monotonicity", "trendability", "prognosability", "suitability")
 _LAW_NAMES = {"poisson": "Poisson", "weibull": "Weibull"}
 
 
-def show(facts: dict[str, Any], fleet: rulbench.Fleet) -> None:
+def show(summary: dict[str, Any], fleet: rulbench.Fleet) -> None:
     console = Console(markup=False, highlight=False, emoji=False)
-    console.print(rulbench.plain_text(facts["name"]), style="bold cyan")
-    for sentence in _overview(facts):
+    console.print(rulbench.plain_text(summary["name"]), style="bold cyan")
+    for sentence in _overview(summary):
         console.print(rulbench.plain_text(sentence))
     devices = _sample(fleet.devices)
     unit = f" ({fleet.time_unit})" if fleet.time_unit else ""
@@ -28,30 +29,30 @@ def show(facts: dict[str, Any], fleet: rulbench.Fleet) -> None:
     width = max(30, min(console.width, 120))
     plot = curves(devices, fleet.threshold, width, console.options.ascii_only)
     console.print(plot, no_wrap=True, overflow="crop")
-    _print_devices(console, devices, facts)
-    _print_signals(console, facts)
-    _print_laws(console, facts)
+    _print_devices(console, devices, summary)
+    _print_signals(console, summary)
+    _print_laws(console, summary)
     console.print()
 
 
-def _overview(facts: dict[str, Any]) -> Iterable[str]:
-    count = len(facts["devices"])
-    records = sum(device["records"] for device in facts["devices"].values())
-    size = f"{_counted(count, 'device')}, {_counted(records, 'record')}"
-    trend = f"{facts['health']} {'rises' if facts['rising'] else 'falls'}"
-    if facts["failed"] is None:
+def _overview(summary: dict[str, Any]) -> Iterable[str]:
+    count = len(summary["devices"])
+    records = sum(device["records"] for device in summary["devices"].values())
+    size = f"{counted(count, 'device')}, {counted(records, 'record')}"
+    trend = f"{summary['health']} {'rises' if summary['rising'] else 'falls'}"
+    if summary["failed"] is None:
         yield f"{size}. {trend}."
         yield "No failure rule was given, so lives are unknown. Add --threshold VALUE,"
         yield "--all-failed, --censored ID,ID or --failed-column COLUMN."
         return
-    yield f"{size}: {facts['failed']:,} failed, {facts['censored']:,} censored."
-    if facts["threshold"] is None:
+    yield f"{size}: {summary['failed']:,} failed, {summary['censored']:,} censored."
+    if summary["threshold"] is None:
         yield f"{trend}; there is no threshold."
     else:
-        yield f"{trend}, and a life ends at {_number(facts['threshold'])}."
-    if facts["lives"]:
-        shortest, median, longest = map(_number, facts["lives"].values())
-        span = f"{shortest} to {longest} {facts['time_unit']}".strip()
+        yield f"{trend}, and a life ends at {_number(summary['threshold'])}."
+    if summary["lives"]:
+        shortest, median, longest = map(_number, summary["lives"].values())
+        span = f"{shortest} to {longest} {summary['time_unit']}".strip()
         yield f"Failed devices lasted {span}; their median is {median}."
 
 
@@ -64,7 +65,9 @@ def _sample(devices: list[rulbench.Device]) -> list[rulbench.Device]:
     return [devices[index] for index in sorted(by_length[ranks])]
 
 
-def _print_devices(console: Console, devices: list[rulbench.Device], facts: dict[str, Any]) -> None:
+def _print_devices(
+    console: Console, devices: list[rulbench.Device], summary: dict[str, Any]
+) -> None:
     headings = ["Device", "Records", "Last seen", "State", "Health from", "to"]
     table = _table(headings + ["Conditions"] * bool(devices[0].conditions))
     for number, device in enumerate(devices):
@@ -76,46 +79,46 @@ def _print_devices(console: Console, devices: list[rulbench.Device], facts: dict
         table.add_row(
             Text(rulbench.plain_text(device.id), f"color({COLOURS[number % len(COLOURS)]})"),
             *map(_number, (len(device.time), device.last_seen)),
-            "unknown" if facts["failed"] is None else state,
+            "unknown" if summary["failed"] is None else state,
             *(_number(device.health[end], 4) for end in (0, -1)),
             *[rulbench.plain_text(" ".join(conditions))] * bool(conditions),
         )
     console.print("", table)
-    if len(devices) < len(facts["devices"]):
+    if len(devices) < len(summary["devices"]):
         console.print(
-            f"{len(devices)} of {len(facts['devices']):,} devices are shown, from the shortest "
+            f"{len(devices)} of {len(summary['devices']):,} devices are shown, from the shortest "
             "record to the longest.\n--json lists all.",
             style="dim",
         )
 
 
-def _print_signals(console: Console, facts: dict[str, Any]) -> None:
+def _print_signals(console: Console, summary: dict[str, Any]) -> None:
     table = _table(["Signal", *map(str.capitalize, _SCORES)])
-    for signal in facts["signals"]:
+    for signal in summary["signals"]:
         name = rulbench.plain_text(signal["name"]) + (" *" if signal["health"] else "")
         scores = ["-" if signal[score] is None else f"{signal[score]:.2f}" for score in _SCORES]
         table.add_row(name, *scores)
     console.print("", table)
-    note = "* is health. Higher is better; the most is 1, or 2.98 for suitability."
-    if len(facts["devices"]) == 1:
+    note = "* is the health. Higher is better. The best score is 1, or 2.98 for suitability."
+    if len(summary["devices"]) == 1:
         note += "\nThe other scores need two devices."
-    elif facts["signals_scored_on"] == "all":
-        note += "\nEach device's last record stands in for its end of life."
-    if len(facts["signals"]) > 1:
-        note += "\nTry another with bench run --signal NAME."
+    elif summary["signals_scored_on"] == "all":
+        note += "\nEach device's last record is used as its end of life."
+    if len(summary["signals"]) > 1:
+        note += "\nTo use another signal as the health: bench run --signal NAME"
     console.print(note, style="dim")
 
 
-def _print_laws(console: Console, facts: dict[str, Any]) -> None:
-    if not facts["laws"]:
-        if facts["failed"] is not None:
-            reason = f"needs {FEWEST_LIVES} failures; this fleet has {facts['failed']}"
-            if facts["failed"] >= FEWEST_LIVES:
+def _print_laws(console: Console, summary: dict[str, Any]) -> None:
+    if not summary["laws"]:
+        if summary["failed"] is not None:
+            reason = f"needs {FEWEST_LIVES} failures; this fleet has {summary['failed']}"
+            if summary["failed"] >= FEWEST_LIVES:
                 reason = "needs more different lives than this fleet has"
             console.print(f"\nChoosing a law of lives {reason}.")
         return
     table = _table(["Law of lives", "Parameters", "Chi-squared", "p", "Verdict"])
-    for law in facts["laws"]:
+    for law in summary["laws"]:
         table.add_row(
             _LAW_NAMES.get(law["name"], law["name"]),
             " ".join(f"{name}={_number(value, 4)}" for name, value in law["parameters"].items()),
@@ -124,10 +127,10 @@ def _print_laws(console: Console, facts: dict[str, Any]) -> None:
             "rejected" if law["rejected"] else "fits",
         )
     console.print("", table)
-    if best := facts["best_law"]:
+    if best := summary["best_law"]:
         console.print(f"The {_LAW_NAMES.get(best, best)} law fits the lives best.")
     else:
-        console.print(f"None fits, as every p is under {SIGNIFICANCE}. The first comes closest.")
+        console.print(f"No law fits: every p is under {SIGNIFICANCE}. The first is the closest.")
 
 
 def _table(headings: Sequence[str]) -> Table:
@@ -140,7 +143,3 @@ def _table(headings: Sequence[str]) -> Table:
 
 def _number(value: float, digits: int = 6) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) + 0.5 < 1e12 else f"{value:,.{digits}g}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

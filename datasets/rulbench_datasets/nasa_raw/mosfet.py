@@ -43,11 +43,11 @@ def rows(runs: Iterable[Path], dropped: Counter[str]) -> Iterator[dict[str, floa
         elapsed += seconds
     means = {name: _by_minute(parts) for name, parts in readings.items()}
     resistances = means.pop("on_resistance")
-    pristine = next(iter(resistances.values()), 0.0)
+    initial = next(iter(resistances.values()), 0.0)
     held: dict[str, float] = {}  # a minute without a temperature keeps the last one
     for minute, resistance in resistances.items():
         held |= {name: series[minute] for name, series in means.items() if minute in series}
-        yield {"time": minute, "health": resistance - pristine, "on_resistance": resistance, **held}
+        yield {"time": minute, "health": resistance - initial, "on_resistance": resistance, **held}
 
 
 def on_state(transient: Struct) -> tuple[float, float] | None:

@@ -11,6 +11,7 @@ from types import ModuleType
 import rulbench
 from rulbench_datasets.nasa_raw import igbt, mosfet
 from rulbench_datasets.progress import progress_bar
+from rulbench_datasets.text import counted, listed
 
 log = logging.getLogger("rulbench")
 
@@ -21,17 +22,17 @@ def import_folder(kind: str, folder: Path, target: Path) -> str:
     """Write the table, and return a sentence about it."""
     if kind not in FORMATS:
         raise rulbench.InputError.unknown("raw format", kind, FORMATS)
-    layout = FORMATS[kind]
-    columns = ["device", *layout.COLUMNS]
+    importer = FORMATS[kind]
+    columns = ["device", *importer.COLUMNS]
     _check_target(target, columns)
-    devices = _runs_by_device(layout, folder)
+    devices = _runs_by_device(importer, folder)
     rows: list[dict[str, float]] = []
     dropped: Counter[str] = Counter()
     size = sum(path.stat().st_size for runs in devices.values() for path in runs)
     with progress_bar(kind, size) as advance:
         for device, runs in devices.items():
             try:
-                own = list(layout.rows(_announced(runs, advance), dropped))
+                own = list(importer.rows(_with_progress(runs, advance), dropped))
             except rulbench.InputError as error:
                 # Without one of its runs, the device would seem younger than it was.
                 log.error("%s Device %d is left out.", error, device)
@@ -44,18 +45,17 @@ def import_folder(kind: str, folder: Path, target: Path) -> str:
     if not rows:
         raise rulbench.InputError(f"{folder} holds no usable record, so nothing was written.")
     _write(target, columns, rows)
-    count = len({row["device"] for row in rows})
-    devices_written = "1 device" if count == 1 else f"{count} devices"
-    return f"Wrote {len(rows):,} rows of {devices_written} to {target}: {layout.MEANING}."
+    written = counted(len({row["device"] for row in rows}), "device")
+    return f"Wrote {len(rows):,} rows of {written} to {target}: {importer.MEANING}."
 
 
-def _runs_by_device(layout: ModuleType, folder: Path) -> dict[int, list[Path]]:
+def _runs_by_device(importer: ModuleType, folder: Path) -> dict[int, list[Path]]:
     if not folder.is_dir():
         raise rulbench.InputError(f"{folder} is not a folder.")
     found: dict[tuple[int, int], Path] = {}
     others = []
     for path in sorted(filter(Path.is_file, folder.rglob("*"))):
-        if named := layout.FILE_NAME.fullmatch(path.name):
+        if named := importer.FILE_NAME.fullmatch(path.name):
             first = found.setdefault((int(named["device"]), int(named["run"])), path)
             if first != path:
                 raise rulbench.InputError(
@@ -65,17 +65,16 @@ def _runs_by_device(layout: ModuleType, folder: Path) -> dict[int, list[Path]]:
         elif not path.name.startswith("."):
             others.append(path.name)
     if not found:
-        raise rulbench.InputError(f'{folder} holds no file named like "{layout.EXAMPLE}".')
+        raise rulbench.InputError(f'{folder} holds no file named like "{importer.EXAMPLE}".')
     if others:
-        listed = ", ".join(others[:5]) + (f" and {len(others) - 5} more" if others[5:] else "")
-        log.info('Skipped, as not named like "%s": %s.', layout.EXAMPLE, listed)
+        log.info('Skipped the files not named like "%s": %s.', importer.EXAMPLE, listed(others, 5))
     devices: dict[int, list[Path]] = {}
     for (device, _), path in sorted(found.items()):
         devices.setdefault(device, []).append(path)
     return devices
 
 
-def _announced(runs: list[Path], advance: Callable[[int], None]) -> Iterator[Path]:
+def _with_progress(runs: list[Path], advance: Callable[[int], None]) -> Iterator[Path]:
     for path in runs:
         log.debug("Reading %s", path)
         yield path

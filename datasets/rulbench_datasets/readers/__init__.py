@@ -1,6 +1,9 @@
-"""Readers for users' own files.
+"""The reader of users' own files. Each layer imports only those listed before it.
 
-`files` finds the tables in a file or folder, and `shapes` makes one long table of them. `devices`
-and `roles` say which column is which, `records` puts the rows in order, and `fleets` adds `lives`,
-`signals` and `conditions`.
+tables    a table of cells, and what its headings and cells hold
+formats   from a file's bytes to tables
+columns   which column is the device, the time and the health
+layouts   from tables of any layout to one long table
+fleet     from the long table to records, lives, signals and conditions
+reader    these steps in order
 """

@@ -9,14 +9,15 @@ import rulbench
 from rulbench_datasets.readers.columns import roles, times
 from rulbench_datasets.readers.columns.devices import merge_spellings
 from rulbench_datasets.readers.columns.health import guess_health
-from rulbench_datasets.readers.columns.leaks import Timeline, is_life
+from rulbench_datasets.readers.columns.leaks import LeakTest, is_life
 from rulbench_datasets.readers.fleet import FileFleet, lives, signals
 from rulbench_datasets.readers.fleet.records import Records, ordered
 from rulbench_datasets.readers.formats.files import read_tables
-from rulbench_datasets.readers.layouts.long import Long, long_table
+from rulbench_datasets.readers.layouts.long import LongTable, long_table
 from rulbench_datasets.readers.tables import names
 from rulbench_datasets.readers.tables.numbers import Numbers
-from rulbench_datasets.readers.tables.table import Column, Floats, Table, counted, log, quoted
+from rulbench_datasets.readers.tables.table import Column, Floats, Table, log
+from rulbench_datasets.text import counted, quoted
 
 _CHOICES = {"decimal": ("point", "comma", ".", ","), "date_order": ("dmy", "mdy", "ymd")}
 
@@ -35,28 +36,28 @@ def read_fleet(path: Path, options: rulbench.ReadOptions) -> rulbench.Fleet | No
     health = roles.stated(table, "health", options)
     taken = [column for column in (long.device, flag, health, *conditions.values()) if column]
 
-    time, clock = _time(long, taken, options)
+    time, ages = _time(long, taken, options)
     free = [c for c in table.columns if c.kind == "number" and c is not time and c not in taken]
     free = [column for column in free if not roles.is_index(numbers, column)]
-    health = health or guess_health(numbers, long.codes, clock.values, free, options)
+    health = health or guess_health(numbers, long.codes, ages.values, free, options)
     is_guess = not (options.time_column or options.health_column or options.like or long.time)
-    if is_guess and roles.look_swapped(clock.values, numbers.glance(health), long.codes):
+    if is_guess and roles.look_swapped(ages.values, numbers.peek(health), long.codes):
         raise table.cannot_tell("holds the time", "--time-column", [time, health])
     _report_roles(long, time, health, options)
     readings = numbers.without_error_codes(health, numbers.read(health))
-    records = ordered(long, time, clock.values, health, readings)
+    records = ordered(long, time, ages.values, health, readings)
 
-    fleet = _fleet(records, clock, health, readings, flag, options)
+    fleet = _fleet(records, ages, health, readings, flag, options)
     ends = {device.id: device.end_of_life for device in fleet.devices}
     known_lives = np.array([ends[id] for id in records.ids], float)
-    timeline = Timeline(long.codes[records.rows], clock.values[records.rows], known_lives)
+    leak_test = LeakTest(long.codes[records.rows], ages.values[records.rows], known_lives)
     if not options.unlabelled:
-        _check_health(table, health, readings[records.rows], timeline)
+        _check_health(table, health, readings[records.rows], leak_test)
     if options.like:
         found = signals.same_signals(records, options.like)
     else:
         others = [column for column in free if column is not health]
-        found = signals.find_signals(records, others, readings[records.rows], timeline)
+        found = signals.find_signals(records, others, readings[records.rows], leak_test)
     constants = {
         name: _condition(records, name, column, known_lives, options)
         for name, column in conditions.items()
@@ -83,8 +84,8 @@ def _condition_columns(table: Table, options: rulbench.ReadOptions) -> dict[str,
 
 
 def _time(
-    long: Long, taken: list[Column], options: rulbench.ReadOptions
-) -> tuple[Column, times.Clock]:
+    long: LongTable, taken: list[Column], options: rulbench.ReadOptions
+) -> tuple[Column, times.Times]:
     table = long.numbers.table
     by_row = options.time_column == roles.ROW and not table.find(roles.ROW)
     if by_row or (len(table.columns) == 1 and not options.time_column):
@@ -95,32 +96,31 @@ def _time(
     time = long.time or roles.find_time(long.numbers, long.codes, taken, options)
     if time in taken:
         raise rulbench.InputError(
-            f'{table.label}: "{time.name}" cannot be the time and more besides.'
+            f'{table.label}: column "{time.name}" is the time, so it cannot also be the device, '
+            "the health, a condition or a failure flag."
         )
-    clock = times.read_clock(long.numbers, time, long.codes, options.date_order)
+    ages = times.read_times(long.numbers, time, long.codes, options.date_order)
     if long.device:
-        long.codes, long.ids = merge_spellings(table, long.codes, long.ids, clock.values)
-    return time, times.ages(table, clock, long.codes, options.like)
+        long.codes, long.ids = merge_spellings(table, long.codes, long.ids, ages.values)
+    return time, times.to_ages(table, ages, long.codes, options.like)
 
 
 def _fleet(
     records: Records,
-    clock: times.Clock,
+    ages: times.Times,
     health: Column,
     readings: Floats,
     flag: Column | None,
     options: rulbench.ReadOptions,
 ) -> FileFleet:
-    """With no signals yet: telling them from leaks needs the lives."""
-    ends = lives.stated_lives(records, clock.values, flag, options)
-    parts = zip(
-        records.ids, records.split(clock.values), records.split(readings), ends, strict=True
-    )
+    """Without signals, because the test for leaks needs the lives."""
+    ends = lives.stated_lives(records, ages.values, flag, options)
+    parts = zip(records.ids, records.split(ages.values), records.split(readings), ends, strict=True)
     like = options.like
     return FileFleet(
         [rulbench.Device(id, t, h, None if np.isnan(end) else end) for id, t, h, end in parts],
         None if options.unlabelled else options.threshold,
-        clock.unit,
+        ages.unit,
         confirm=options.confirm,
         rising=like.rising if like else lives.direction(records, health, readings, options),
         health_name=like.health_name if like else health.name,
@@ -138,14 +138,15 @@ def _health_unit(numbers: Numbers, health: Column, options: rulbench.ReadOptions
     return unit
 
 
-def _check_health(table: Table, health: Column, values: Floats, timeline: Timeline) -> None:
-    if names.is_answer(health.name) and timeline.is_betrayed_by(values):
+def _check_health(table: Table, health: Column, values: Floats, leak_test: LeakTest) -> None:
+    if names.is_target(health.name) and leak_test.reveals_end_of_life(values):
         raise rulbench.InputError(
-            f'{table.label}: "{health.name}" gives the answer away. Choose a measured column.'
+            f'{table.label}: column "{health.name}" is computed from the end of life, so it cannot '
+            "be the health. Give a measured column to --health-column."
         )
-    if timeline.counts_down(values):
+    if leak_test.counts_down(values):
         log.warning(
-            '%s: "%s" looks worked out from the end of life. If so, every score flatters.',
+            '%s: "%s" seems to be computed from the end of life. If so, the scores are too good.',
             *(table.label, health.name),
         )
 
@@ -161,9 +162,10 @@ def _condition(
         known = [str(device.conditions[name]) for device in options.like.devices]
         spellings = {text.casefold(): text for text in known}
         return [spellings.get(str(value).casefold(), str(value)) for value in values]
-    if names.is_answer(name) or (not as_text and is_life(np.array(values), ends)):
+    if names.is_target(name) or (not as_text and is_life(np.array(values), ends)):
         raise rulbench.InputError(
-            f'--condition: "{name}" gives the answer away. A condition is known before the test.'
+            f'--condition: "{name}" is computed from the end of life. A condition must be known '
+            "before the test starts."
         )
     return values
 
@@ -184,9 +186,13 @@ def _completed(
     return completed
 
 
-def _report_roles(long: Long, time: Column, health: Column, options: rulbench.ReadOptions) -> None:
+def _report_roles(
+    long: LongTable, time: Column, health: Column, options: rulbench.ReadOptions
+) -> None:
     if len({long.device, time, health}) < 3:
-        raise rulbench.InputError(f'"{health.name}" cannot be the health and more besides.')
+        raise rulbench.InputError(
+            f'Column "{health.name}" is the health, so it cannot also be the device or the time.'
+        )
     guesses = [
         f'{role} "{column.name}"' if column.named else f"{role} in column {column.name}"
         for role, column, given in (
@@ -211,13 +217,17 @@ def _report_fleet(table: Table, fleet: rulbench.Fleet, options: rulbench.ReadOpt
     table.note(f"{', '.join(facts)}.")
     lone = [device.id for device in fleet.devices if len(device.time) == 1]
     if lone and not options.unlabelled:
-        log.warning("%s: only one record for %s. Is the id mistyped?", table.label, quoted(lone, 3))
+        log.warning(
+            "%s: only one record for %s. Check the spelling of the id.",
+            table.label,
+            quoted(lone, 3),
+        )
     if fleet.devices[0].signals:
         table.note(f"signals {quoted(fleet.devices[0].signals, 5)}.")
     if fleet.threshold is not None and not fleet.failed:
         low = min(device.health.min() for device in fleet.devices)
         high = max(device.health.max() for device in fleet.devices)
         log.warning(
-            '%s: no life ends at %g: "%s" runs from %g to %g.',
+            '%s: no device reaches the threshold %g. "%s" is between %g and %g.',
             *(table.label, fleet.threshold, fleet.health_name, low, high),
         )

@@ -14,18 +14,41 @@ def _flag(default: Any, name: str, metavar: str | None, help: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """What the user said about a file. A field with a flag appears on the command line.
+    """How to read a user's file. Each field but the last two is also a command-line flag.
 
-    With `unlabelled`, devices are read as they stand, as for units still in service: nobody has to
-    say which failed, and one device or one record is enough. `like` is a fleet read earlier, such
-    as those units' history, whose health column, signals and time unit the file should have too.
+    A column is given by its name, or by its number from 1. One that is not given is guessed.
+
+    Args:
+        device_column: Names each device. `"Lot+Unit"` joins two columns.
+        time_column: Holds the age or the date. `"row"` counts each device's records.
+        health_column: Holds the main indicator.
+        threshold: A life ends at the first record at or past this health.
+        confirm: How many records in a row must be at or past the threshold.
+        conditions: Columns that are constant on each device and known at its start.
+        all_failed: Every device failed at its last record.
+        censored: The ids of the devices that had not failed. All others failed at their last
+            record.
+        failed_column: Marks the devices that failed.
+        sheet: The only sheet or MATLAB variable to read.
+        decimal: The decimal mark, `"point"` or `"comma"`.
+        date_order: `"dmy"`, `"mdy"` or `"ymd"`.
+        encoding: A text file's encoding, such as `"cp1251"`.
+        unlabelled: No failure rule is needed, and one device or one record is enough, as for
+            devices in service.
+        like: A fleet read earlier, such as the history of devices in service. The file must have
+            its health and conditions. Time is converted to its unit.
+
+    Example:
+        options = ReadOptions(threshold=1.6, conditions=("Temperature",))
+        history = read("ageing.csv", options)
+        in_service = read("field.csv", options, unlabelled=True, like=history)
     """
 
     device_column: str | None = _flag(None, "--device-column", "COLUMN", "Names each device.")
     time_column: str | None = _flag(None, "--time-column", "COLUMN", "Holds the age or the date.")
     health_column: str | None = _flag(None, "--health-column", "COLUMN", "The main indicator.")
     threshold: float | None = _flag(None, "--threshold", "VALUE", "Health at which a life ends.")
-    confirm: int = _flag(1, "--confirm", "N", "Records in a row that make a crossing count.")
+    confirm: int = _flag(1, "--confirm", "N", "Records in a row that must be past the threshold.")
     conditions: tuple[str, ...] = _flag(
         (), "--condition", "COLUMN", "A constant known at the start. Repeatable."
     )
@@ -35,9 +58,13 @@ class ReadOptions:
     )
     failed_column: str | None = _flag(None, "--failed-column", "COLUMN", "Marks failed devices.")
     sheet: str | None = _flag(None, "--sheet", "NAME", "Read only this sheet or MATLAB variable.")
-    decimal: str | None = _flag(None, "--decimal", "point|comma", "How 1,234 or 1.234 is meant.")
-    date_order: str | None = _flag(None, "--date-order", "dmy|mdy|ymd", "How 01/02/03 is meant.")
-    encoding: str | None = _flag(None, "--encoding", "NAME", "A text file's code page, as cp1251.")
+    decimal: str | None = _flag(
+        None, "--decimal", "point|comma", "The decimal mark in 1,234 or 1.234."
+    )
+    date_order: str | None = _flag(
+        None, "--date-order", "dmy|mdy|ymd", "The order in dates like 01/02/03."
+    )
+    encoding: str | None = _flag(None, "--encoding", "NAME", "A text file's encoding, e.g. cp1251.")
     unlabelled: bool = False
     like: Fleet | None = None
 

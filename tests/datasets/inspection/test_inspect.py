@@ -7,7 +7,7 @@ import scipy
 import rulbench
 from fleets import awkward, rescaled, wearing
 from rulbench_datasets.inspection import curves, laws, suitability, terminal
-from rulbench_datasets.inspection.summary import facts_of
+from rulbench_datasets.inspection.summary import summarise
 
 
 def lasting(lives, stop=np.inf):
@@ -118,11 +118,11 @@ def test_too_few_different_lives_choose_no_law(lives):
 
 
 def test_json_of_a_data_set(bench):
-    [facts] = bench("data", "inspect", "xie-igbt", "--json").json["fleets"]
-    assert facts["lives"] == {"shortest": 3208, "median": 4236, "longest": 7449}
-    assert (facts["failed"], facts["censored"], facts["best_law"]) == (7, 0, None)
-    assert facts["devices"]["2"]["records"] == 3209
-    assert bench("data", "inspect", "--dataset", "xie-igbt", "--json").json["fleets"] == [facts]
+    [summary] = bench("data", "inspect", "xie-igbt", "--json").json["fleets"]
+    assert summary["lives"] == {"shortest": 3208, "median": 4236, "longest": 7449}
+    assert (summary["failed"], summary["censored"], summary["best_law"]) == (7, 0, None)
+    assert summary["devices"]["2"]["records"] == 3209
+    assert bench("data", "inspect", "--dataset", "xie-igbt", "--json").json["fleets"] == [summary]
 
 
 def test_a_file_with_and_without_a_failure_rule(bench, table):
@@ -149,7 +149,7 @@ def test_a_pipe_gets_plain_text_in_80_columns(bench):
 def test_awkward_fleets_are_shown(capsys):
     alone = rulbench.Fleet([rulbench.Device("a", [0], [0])])
     for name, fleet in (awkward() | {"one record": alone}).items():
-        terminal.show(facts_of(name, fleet, bool(fleet.failed)), fleet)
+        terminal.show(summarise(name, fleet, bool(fleet.failed)), fleet)
         shown = capsys.readouterr().out
         assert "Suitability" in shown
         assert "nan" not in shown

@@ -1,1 +1,1 @@
-"""What each column means: device, time, health, lives, signals and leaks."""
+"""Which column is the device, the time and the health, and which columns leak the end of life."""

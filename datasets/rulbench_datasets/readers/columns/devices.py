@@ -9,7 +9,8 @@ import rulbench
 from rulbench_datasets.readers.columns import roles
 from rulbench_datasets.readers.tables import cells, limits, names
 from rulbench_datasets.readers.tables.numbers import Numbers
-from rulbench_datasets.readers.tables.table import TEXT, Column, Floats, Indices, Table, listed, log
+from rulbench_datasets.readers.tables.table import TEXT, Column, Floats, Indices, Table, log
+from rulbench_datasets.text import listed
 
 _AS_FLOAT = re.compile(r"\d{1,15}\.0+|\d\.\d+[eE]\+\d\d")  # how pandas and numpy write whole ids
 
@@ -25,38 +26,42 @@ def find_device(
     if column := _joined(table, options.device_column) or roles.stated(table, "device", options):
         return column
     time = roles.stated(table, "time", options)
-    clocks = [time] if time else roles.named_times(table)
+    time_columns = [time] if time else roles.named_times(table)
     claimed = (options.health_column, options.failed_column, *options.conditions)
-    taken = [*clocks, *(column for name in claimed if name for column in table.called(name))]
+    taken = [*time_columns, *(column for name in claimed if name for column in table.called(name))]
     free = [column for column in table.columns if column not in taken]
     found = [c for c in free if names.is_device(c.name) and _may_be_ids(numbers, c, options)]
     if alone:
         return next((c for c in found if not _filled_down(c).any()), None)
-    if not found and not clocks:
-        return _beside_a_restarting_clock(numbers, free[:4], free[:4])
-    if clocks and len(found) != 1:
-        times = max((roles.codes_of(numbers, clock) for clock in clocks), key=np.max)
-        found = _telling_apart(found, times) if found else _by_values(numbers, free, times)
-    return _one_of(table, found) or _beside_a_restarting_clock(numbers, free[:4], clocks)
+    if not found and not time_columns:
+        return _beside_restarting_time(numbers, free[:4], free[:4])
+    if time_columns and len(found) != 1:
+        times = max(
+            (roles.codes_of(numbers, time_column) for time_column in time_columns), key=np.max
+        )
+        found = _best_at_separating(found, times) if found else _by_values(numbers, free, times)
+    return _one_of(table, found) or _beside_restarting_time(numbers, free[:4], time_columns)
 
 
 def lone_label(numbers: Numbers) -> Column | None:
     """The only column of labels that recur, for devices that share no moment of measurement."""
     table = numbers.table
-    clocks = roles.named_times(table)
+    time_columns = roles.named_times(table)
     found = [c for c in table.columns if c.kind == "text" or c is table.columns[0]]
-    found = [c for c in found if c not in clocks and _is_label(numbers, c) and c.filled().all()]
-    found = [column for column in found if clocks and 1 < _count(column) <= len(table) / 2]
-    for age in (clock for clock in clocks if clock.kind == "number"):
-        found = [c for c in found if _overlap(numbers.glance(age), c.distinct[0])]  # not phases
-    return _one_of(table, roles.narrowed(found, lambda c: names.mentions_device(c.name)))
+    found = [
+        c for c in found if c not in time_columns and _is_label(numbers, c) and c.filled().all()
+    ]
+    found = [column for column in found if time_columns and 1 < _count(column) <= len(table) / 2]
+    for age in (time_column for time_column in time_columns if time_column.kind == "number"):
+        found = [c for c in found if _overlap(numbers.peek(age), c.distinct[0])]  # not phases
+    return _one_of(table, roles.narrow(found, lambda c: names.mentions_device(c.name)))
 
 
 def _joined(table: Table, given: str | None) -> Column | None:
     """ "Lot+Unit", for units that are numbered afresh in each lot."""
     if not given or "+" not in given or table.find(given):
         return None
-    parts = [rows_ids(table, table.column(n, "--device-column")) for n in given.split("+")]
+    parts = [ids_by_row(table, table.column(n, "--device-column")) for n in given.split("+")]
     first, *others = (np.array(ids, TEXT)[codes] for codes, ids in parts)
     for texts in others:
         first = first + "-" + texts
@@ -77,7 +82,7 @@ def _may_be_ids(numbers: Numbers, column: Column, options: rulbench.ReadOptions)
         return False
     if column.kind != "number":
         return True
-    if not roles.is_whole(numbers.glance(column)):
+    if not roles.is_whole(numbers.peek(column)):
         return 3 * len(ids) <= len(table)
     if len(ids) < len(table) or len(table) == 1:
         return True
@@ -85,64 +90,70 @@ def _may_be_ids(numbers: Numbers, column: Column, options: rulbench.ReadOptions)
     return options.like is not None and not names.words(column.name) <= {"id", "sample"}
 
 
-def _telling_apart(columns: list[Column], times: Indices) -> list[Column]:
+def _best_at_separating(columns: list[Column], times: Indices) -> list[Column]:
     """Those that leave the fewest rows with the same device and time, and are not row numbers."""
-    columns = roles.narrowed(columns, lambda c: _count(c) < len(times))
+    columns = roles.narrow(columns, lambda c: _count(c) < len(times))
     pairs = {column: roles.count_pairs(_filled_down(column), times) for column in columns}
     return [column for column in columns if pairs[column] == max(pairs.values())]
 
 
 def _by_values(numbers: Numbers, free: list[Column], times: Indices) -> list[Column]:
     rows = len(times)
-    if times.max() + 1 > roles.MOST * rows:
+    if times.max() + 1 > roles.AGREEMENT * rows:
         return []
     first = numbers.table.columns[0]  # where even 1.2 or 2021-03 may be an id
     found = [c for c in free if (c is first or _is_label(numbers, c)) and 1 < _count(c) <= rows / 2]
-    found = [c for c in found if roles.count_pairs(_filled_down(c), times) >= roles.MOST * rows]
-    found = roles.narrowed(_telling_apart(found, times), lambda c: names.mentions_device(c.name))
+    found = [
+        c for c in found if roles.count_pairs(_filled_down(c), times) >= roles.AGREEMENT * rows
+    ]
+    found = roles.narrow(_best_at_separating(found, times), lambda c: names.mentions_device(c.name))
     fewest = min(map(_count, found), default=0)
-    return roles.narrowed(found, lambda c: c.kind == "text", lambda c: _count(c) == fewest)
+    return roles.narrow(found, lambda c: c.kind == "text", lambda c: _count(c) == fewest)
 
 
 def _is_label(numbers: Numbers, column: Column) -> bool:
     if column.kind != "number":
         return column.kind == "text"
-    return not names.quantity(column.name) and roles.is_whole(numbers.glance(column))
+    return not names.quantity(column.name) and roles.is_whole(numbers.peek(column))
 
 
-def _beside_a_restarting_clock(
-    numbers: Numbers, first: list[Column], clocks: list[Column]
+def _beside_restarting_time(
+    numbers: Numbers, first: list[Column], time_columns: list[Column]
 ) -> Column | None:
     """With no names to go by, the ids are among the first columns, as in C-MAPSS."""
     table = numbers.table
     together = np.zeros(len(table), np.intp)
-    clocks = [c for c in clocks if c.kind == "number"]
-    clocks = [c for c in clocks if (roles.steps_within(numbers.glance(c), together) <= 0).any()]
+    time_columns = [c for c in time_columns if c.kind == "number"]
+    time_columns = [
+        c for c in time_columns if (roles.steps_within(numbers.peek(c), together) <= 0).any()
+    ]
     labels = [
-        c for c in first if clocks and _is_label(numbers, c) and 1 < _count(c) <= len(table) / 2
+        c
+        for c in first
+        if time_columns and _is_label(numbers, c) and 1 < _count(c) <= len(table) / 2
     ]
     pairs = [
-        (label, clock)
+        (label, time_column)
         for label in labels
-        for clock in clocks
-        if clock is not label and _restarts(numbers, clock, label)
+        for time_column in time_columns
+        if time_column is not label and _restarts(numbers, time_column, label)
     ]
     found = list(dict.fromkeys(label for label, _ in pairs))
     fewest = min(map(_count, found), default=0)
-    found = roles.narrowed(
+    found = roles.narrow(
         found,
         lambda c: c.kind == "text",
         lambda c: names.mentions_device(c.name),
-        lambda c: c is found[0] and (_count(c) == fewest or numbers.glance(c).min() == 1),
+        lambda c: c is found[0] and (_count(c) == fewest or numbers.peek(c).min() == 1),
     )
     return _one_of(table, found)
 
 
-def _restarts(numbers: Numbers, clock: Column, label: Column) -> bool:
-    """Does the clock run through each device's rows, over much the same span for all?"""
-    values, devices = numbers.glance(clock), _filled_down(label)
-    once = roles.count_pairs(devices, roles.codes_of(numbers, clock)) == len(values)
-    shared = roles.codes_of(numbers, clock).max() < roles.MOST * len(values)
+def _restarts(numbers: Numbers, time_column: Column, label: Column) -> bool:
+    """Does the time run through each device's rows, over much the same span for all?"""
+    values, devices = numbers.peek(time_column), _filled_down(label)
+    once = roles.count_pairs(devices, roles.codes_of(numbers, time_column)) == len(values)
+    shared = roles.codes_of(numbers, time_column).max() < roles.AGREEMENT * len(values)
     if not (roles.increases(values, devices) or (once and shared and roles.is_whole(values))):
         return False
     return _overlap(values, devices)
@@ -169,7 +180,7 @@ def _filled_down(column: Column) -> Indices:
     return codes[np.maximum.accumulate(np.where(filled, np.arange(len(codes)), 0))]
 
 
-def rows_ids(table: Table, column: Column) -> tuple[Indices, list[str]]:
+def ids_by_row(table: Table, column: Column) -> tuple[Indices, list[str]]:
     """Each row's place in a list of ids. An id is text: 007 is not 7, and NA is not missing."""
     codes, ids = column.distinct
     if "" in ids:

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers.columns.leaks import Timeline
-from rulbench_datasets.readers.columns.roles import UNNAMED_HEALTH, narrowed, steps_within
+from rulbench_datasets.readers.columns.leaks import LeakTest
+from rulbench_datasets.readers.columns.roles import UNNAMED_HEALTH, narrow, steps_within
 from rulbench_datasets.readers.tables import names
 from rulbench_datasets.readers.tables.numbers import Numbers
 from rulbench_datasets.readers.tables.table import Column, Floats, Indices
@@ -27,7 +27,7 @@ def guess_health(
     order = order[~np.isnan(ages[order])]
 
     def by_device(column: Column) -> "pd.api.typing.SeriesGroupBy":
-        return pd.Series(numbers.glance(column)[order]).groupby(devices[order])
+        return pd.Series(numbers.peek(column)[order]).groupby(devices[order])
 
     def varies(column: Column) -> bool:
         readings = by_device(column)
@@ -45,11 +45,11 @@ def guess_health(
         return bool((rises if readings.first().median() <= limit else falls).any())
 
     def is_countdown(column: Column) -> bool:
-        return Timeline(devices[order], ages[order]).counts_down(numbers.glance(column)[order])
+        return LeakTest(devices[order], ages[order]).counts_down(numbers.peek(column)[order])
 
-    found = narrowed(
+    found = narrow(
         free,
-        lambda c: not names.is_answer(c.name),
+        lambda c: not names.is_target(c.name),
         lambda c: names.key(c.name) == UNNAMED_HEALTH,
         varies,
         is_in_most_files,
@@ -57,7 +57,7 @@ def guess_health(
         lambda c: names.is_health(c.name) and (is_crossed(c) or not is_countdown(c)),
         lambda c: not is_countdown(c),
         is_crossed,
-        lambda c: not (steps_within(numbers.glance(c), devices, by=ages) == 1).all(),
+        lambda c: not (steps_within(numbers.peek(c), devices, by=ages) == 1).all(),
     )
     if len(found) != 1:
         raise table.cannot_tell("holds the health", "--health-column", found)

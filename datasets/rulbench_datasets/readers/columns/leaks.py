@@ -1,8 +1,8 @@
-"""Columns that give the answer away: RUL or the share of life used, in any unit, under any name.
+"""Target leakage: columns that hold RUL or the share of life used, under any name.
 
-A sensor wavers, and ends somewhere else on each device. A column worked out from the end of life
-moves one way only, and ends on the same value everywhere. So may a sensor with no noise, but it
-neither keeps step with the time left nor runs straight to none left or all used.
+A sensor is noisy, and ends at a different value on each device. A column computed from the end of
+life is monotonic, and ends at the same value on all. A sensor with no noise may do that too, but it
+is not a function of the time left, and it does not run in a straight line to 0, 1 or 100.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ _ALL_USED = (1, 100, 1000)
 _CLASSES = 5  # a column with no more values than this is a label
 
 
-class Timeline:
+class LeakTest:
     """Rows in order of device and age. `lives` has each device's end of life, or NaN."""
 
     def __init__(self, devices: Indices, ages: Floats, lives: Floats | None = None) -> None:
@@ -23,7 +23,7 @@ class Timeline:
         self._ages = np.split(ages, self._starts)
         self._lives = np.full(len(self._ages), np.nan) if lives is None else lives
 
-    def is_betrayed_by(self, values: Floats) -> bool:
+    def reveals_end_of_life(self, values: Floats) -> bool:
         """The column may count to the end of life, or to the last record, failed or not."""
         whole = self._curves(values)
         failed = [(c, life) for c, life in zip(whole, self._lives, strict=True) if life > 0]
@@ -32,20 +32,20 @@ class Timeline:
             [curve for curve, _ in failed],
             whole,
         )
-        return any(_tells_the_end([c for c in view if len(c[0]) > 1]) for view in views)
+        return any(_reveals_end([c for c in view if len(c[0]) > 1]) for view in views)
 
     def counts_down(self, values: Floats) -> bool:
         """Plainly RUL or a share of life, as opposed to a health indicator with no noise."""
         curves = [curve for curve in self._curves(values) if len(curve[0]) > 1]
-        if not curves or not _is_one_way(curves):
-            return bool(curves) and _is_blurred(curves)
+        if not curves or not _is_monotonic(curves):
+            return bool(curves) and _is_noisy_target(curves)
         through_zero = all(v[0] > 0 >= v[-1] for _, v in curves)
-        return _ends_round(curves) or (through_zero and all(map(_is_straight, curves)))
+        return _ends_at_zero_or_full(curves) or (through_zero and all(map(_is_straight, curves)))
 
-    def is_shadowed_by(self, values: Floats) -> bool:
-        """The share of life with a little noise, or a superb sensor: only the user knows which."""
+    def resembles_life_fraction(self, values: Floats) -> bool:
+        """The share of life with a little noise, or a very good sensor. Only the user knows."""
         curves = [curve for curve in self._curves(values) if len(curve[0]) > 1]
-        return bool(curves) and _shadows_the_share(curves, blur=0.005)
+        return bool(curves) and _follows_life_fraction(curves, noise=0.005)
 
     def _curves(self, values: Floats) -> list[Curve]:
         pairs = zip(self._ages, np.split(values, self._starts), strict=True)
@@ -70,33 +70,33 @@ def is_life(constants: Floats, lives: Floats) -> bool:
     return bool(np.ptp(ratios) < 0.05 * np.ptp(lives) / lives.mean() * abs(ratios.mean()))
 
 
-def _tells_the_end(curves: list[Curve]) -> bool:
-    if not curves or not _is_one_way(curves):
-        return bool(curves) and _is_blurred(curves)
+def _reveals_end(curves: list[Curve]) -> bool:
+    if not curves or not _is_monotonic(curves):
+        return bool(curves) and _is_noisy_target(curves)
     ages, values = _pooled(curves)
     is_label = len(np.unique(values)) <= _CLASSES and not all(map(_is_straight, curves))
-    if _ends_round(curves) and not is_label:
+    if _ends_at_zero_or_full(curves) and not is_label:
         return True
     values = values if any(v[-1] > v[0] for _, v in curves) else -values
-    if _rises_with(ages, values):  # a second clock, or a stress that all share, adds nothing
+    if _rises_with(ages, values):  # a second time column, or a stress that all share, adds nothing
         return False
     same_end = np.ptp([v[-1] for _, v in curves]) <= 1e-6 * np.ptp(values)
     if all(map(_is_straight, curves)):
-        return bool(same_end) or _aim_at_the_end(curves)
+        return bool(same_end) or _extrapolate_to_end(curves)
     if not same_end:
-        return _is_blurred(curves)
+        return _is_noisy_target(curves)
     measures = [[t - t[-1] for t, _ in curves], [np.arange(-len(t), 0.0) for t, _ in curves]]
     if is_label:
         measures += [[t / t[-1] for t, _ in curves], [(t - t[0]) / np.ptp(t) for t, _ in curves]]
     for measure in measures:
         # The life behind a label may have ended up to a step after the last record.
         step = np.median([own[-1] - own[-2] for own in measure]) if is_label else 0
-        if _rises_with(np.concatenate(measure), values, give=float(step)):
+        if _rises_with(np.concatenate(measure), values, slack=float(step)):
             return True
-    return _is_blurred(curves)
+    return _is_noisy_target(curves)
 
 
-def _aim_at_the_end(lines: list[Curve]) -> bool:
+def _extrapolate_to_end(lines: list[Curve]) -> bool:
     """Where lives end between or after the records, the lines stop short of 0, 1 or 100."""
     starts, ends = (np.array([v[i] for _, v in lines]) for i in (0, -1))
     spans = np.array([t[-1] - t[0] for t, _ in lines])
@@ -106,28 +106,30 @@ def _aim_at_the_end(lines: list[Curve]) -> bool:
     step = max(np.abs(np.diff(v)).max() for _, v in lines)
     travel = np.mean(np.abs(ends - starts))
     converging = 3 * np.std(ends) / travel < np.std(spans) / np.mean(spans)
-    return bool(np.ptp(ends) <= step or converging) and _is_share(starts.mean(), ends.mean(), 0.25)
+    return bool(np.ptp(ends) <= step or converging) and _spans_life_fraction(
+        starts.mean(), ends.mean(), 0.25
+    )
 
 
-def _is_blurred(curves: list[Curve]) -> bool:
+def _is_noisy_target(curves: list[Curve]) -> bool:
     """In step with the end of life, to a degree that no sensor is and that age does not explain."""
-    if _shadows_the_share(curves, blur=0.0002):
+    if _follows_life_fraction(curves, noise=0.0002):
         return True
     ages, values = _pooled(curves)
     left = np.concatenate([t[-1] - t for t, _ in curves])
     by_left, _, at_the_end = _fit(left, values)
-    by_age, by_share = _fit(ages, values)[0], _fit(_shares(curves), values)[0]
-    # More blur is allowed where the column runs out just when the life does.
+    by_age, by_share = _fit(ages, values)[0], _fit(_life_fractions(curves), values)[0]
+    # More noise is allowed where the column runs out just when the life does.
     if abs(at_the_end) < 0.05 * np.ptp(values) and by_left < min(0.1, by_share / 2, by_age / 2):
         return True
     return by_left < min(0.002, 0.02 * by_age)
 
 
-def _shadows_the_share(curves: list[Curve], blur: float) -> bool:
+def _follows_life_fraction(curves: list[Curve], noise: float) -> bool:
     ages, values = _pooled(curves)
-    by_share, travel, start = _fit(_shares(curves), values)
-    is_close = by_share < blur and by_share < _fit(ages, values)[0] / 10
-    return is_close and _is_share(start, start + travel, 0.02)
+    by_share, travel, start = _fit(_life_fractions(curves), values)
+    is_close = by_share < noise and by_share < _fit(ages, values)[0] / 10
+    return is_close and _spans_life_fraction(start, start + travel, 0.02)
 
 
 def _fit(measure: Floats, values: Floats) -> tuple[float, float, float]:
@@ -139,11 +141,11 @@ def _fit(measure: Floats, values: Floats) -> tuple[float, float, float]:
     return 1 - slope * together / variance, slope, float(values.mean() - slope * measure.mean())
 
 
-def _shares(curves: list[Curve]) -> Floats:
+def _life_fractions(curves: list[Curve]) -> Floats:
     return np.concatenate([t / (t[-1] or 1) for t, _ in curves])
 
 
-def _is_share(start: float, end: float, slack: float) -> bool:
+def _spans_life_fraction(start: float, end: float, slack: float) -> bool:
     """From all to nothing, or from nothing to all used."""
     if abs(end) <= slack * abs(start):
         return True
@@ -154,7 +156,7 @@ def _pooled(curves: list[Curve]) -> Curve:
     return np.concatenate([t for t, _ in curves]), np.concatenate([v for _, v in curves])
 
 
-def _is_one_way(curves: list[Curve]) -> bool:
+def _is_monotonic(curves: list[Curve]) -> bool:
     rose = fell = False
     for _, values in curves:
         steps = np.diff(values)
@@ -164,7 +166,7 @@ def _is_one_way(curves: list[Curve]) -> bool:
     return bool(rose or fell)
 
 
-def _ends_round(curves: list[Curve]) -> bool:
+def _ends_at_zero_or_full(curves: list[Curve]) -> bool:
     """Everywhere at none left, or everywhere at all used."""
     ends = np.array([v[-1] for _, v in curves])
     rising = any(v[-1] > v[0] for _, v in curves)
@@ -173,11 +175,11 @@ def _ends_round(curves: list[Curve]) -> bool:
     return any(np.allclose(ends, target, rtol=1e-9, atol=1e-12) for target in targets)
 
 
-def _rises_with(measure: Floats, values: Floats, give: float = 0) -> bool:
-    """Is no value lower than one that lies `give` or more before it, on whichever device?"""
+def _rises_with(measure: Floats, values: Floats, slack: float = 0) -> bool:
+    """Is no value lower than one that lies `slack` or more before it, on whichever device?"""
     order = np.argsort(measure, kind="stable")
     measure, values = measure[order], values[order]
-    before = np.searchsorted(measure, measure - give * (1 + 1e-9), "right") - 1
+    before = np.searchsorted(measure, measure - slack * (1 + 1e-9), "right") - 1
     highest = np.maximum.accumulate(values)[before]
     return bool((highest <= values + 1e-9 * np.ptp(values))[before >= 0].all())
 

@@ -13,7 +13,7 @@ from rulbench_datasets.readers.tables.table import Column, Floats, Indices, Tabl
 
 UNNAMED_HEALTH = "health"
 ROW = "row"  # as the time column: each device's records are numbered
-MOST = 0.8  # the share of rows that must agree, so that a few slips do not upset a guess
+AGREEMENT = 0.8  # the share of rows that must agree, so that a few slips do not upset a guess
 
 Role = Literal["device", "time", "health"]
 
@@ -29,7 +29,7 @@ def stated(table: Table, role: Role, options: rulbench.ReadOptions) -> Column | 
     return next(filter(None, (table.find(name) for name in (earlier, given) if name)), None)
 
 
-def narrowed(columns: list[Column], *tests: Callable[[Column], object]) -> list[Column]:
+def narrow(columns: list[Column], *tests: Callable[[Column], object]) -> list[Column]:
     """Apply each test in turn while there is a choice, unless it would leave nothing."""
     for test in tests:
         if len(columns) > 1:
@@ -41,7 +41,7 @@ def codes_of(numbers: Numbers, column: Column) -> Indices:
     """Equal for equal cells, and counted from 0 in order of first appearance."""
     if column.kind != "number":
         return column.distinct[0]
-    return pd.factorize(numbers.glance(column), use_na_sentinel=False)[0]
+    return pd.factorize(numbers.peek(column), use_na_sentinel=False)[0]
 
 
 def count_pairs(first: Indices, second: Indices) -> int:
@@ -60,7 +60,7 @@ def is_index(numbers: Numbers, column: Column) -> bool:
         return _counts_rows(numbers, column)
     counter = names.is_row_number(column.name) or names.words(column.name) == {"id"}
     counter = counter and not names.is_measure(column.unit)  # "Id (mA)" is a current
-    return column.kind == "number" and (unnamed or counter) and is_whole(numbers.glance(column))
+    return column.kind == "number" and (unnamed or counter) and is_whole(numbers.peek(column))
 
 
 def steps_within(values: Floats, devices: Indices, by: Floats | None = None) -> Floats:
@@ -72,11 +72,11 @@ def steps_within(values: Floats, devices: Indices, by: Floats | None = None) -> 
 
 def increases(values: Floats, devices: Indices) -> bool:
     steps = steps_within(values, devices)
-    return bool(steps.size and np.mean(steps > 0) >= MOST and np.mean(steps < 0) <= 0.02)
+    return bool(steps.size and np.mean(steps > 0) >= AGREEMENT and np.mean(steps < 0) <= 0.02)
 
 
 def named_times(table: Table) -> list[Column]:
-    def is_clock(column: Column) -> bool:
+    def is_time(column: Column) -> bool:
         other_unit = names.is_measure(column.unit) and not names.time_unit(column.unit)
         named = names.is_time(column.name) and not other_unit
         dated = column.kind == "date" and not names.is_device(column.name)
@@ -85,9 +85,9 @@ def named_times(table: Table) -> list[Column]:
     def is_spelled_out(column: Column) -> bool:  # "D" and "T2" are more often devices
         return column.kind == "date" or max(map(len, names.words(column.name))) > 1
 
-    found = [column for column in table.columns if is_clock(column)]
+    found = [column for column in table.columns if is_time(column)]
     if spelled_out := [column for column in found if is_spelled_out(column)]:
-        spelled_out = narrowed(spelled_out, lambda c: not names.is_numbered(c.name))  # as "HR2"
+        spelled_out = narrow(spelled_out, lambda c: not names.is_numbered(c.name))  # as "HR2"
         return spelled_out + [column for column in found if column.name == "t"]
     return [
         column
@@ -101,10 +101,10 @@ def find_time(
 ) -> Column:
     table = numbers.table
     if column := stated(table, "time", options):
-        is_answer = names.is_answer(column.name) and column.kind == "number"
-        if is_answer and increases(-numbers.glance(column), devices):
+        is_target = names.is_target(column.name) and column.kind == "number"
+        if is_target and increases(-numbers.peek(column), devices):
             raise rulbench.InputError(
-                f'{table.label}, --time-column: "{column.name}" counts down, but time is an age.'
+                f'{table.label}, --time-column: "{column.name}" counts down, so it is not an age.'
             )
         return column
     found = [column for column in named_times(table) if column not in taken]
@@ -120,27 +120,27 @@ def find_time(
 
 def _best_named_times(numbers: Numbers, devices: Indices, found: list[Column]) -> list[Column]:
     dates = [column for column in found if column.kind == "date"]
-    rises = [increases(numbers.glance(c), devices) for c in found if c.kind == "number"]
+    rises = [increases(numbers.peek(c), devices) for c in found if c.kind == "number"]
 
-    def ticks(column: Column) -> bool:
+    def changes_each_row(column: Column) -> bool:
         pairs = count_pairs(devices, codes_of(numbers, column))
-        return pairs >= MOST * len(devices) or (column in dates and pairs > devices.max() + 1)
+        return pairs >= AGREEMENT * len(devices) or (column in dates and pairs > devices.max() + 1)
 
     def is_age(column: Column) -> bool:
-        values = numbers.glance(column)
+        values = numbers.peek(column)
         counts_down = increases(-values, devices) and any(rises)
         return increases(values, devices) or (_is_even(values, devices) and not counts_down)
 
     # Beside a date, 12:30 is its time of day. An age says more than a date: rigs stand idle.
-    found = narrowed(found, lambda c: not (dates and c.kind == "duration"), ticks)
+    found = narrow(found, lambda c: not (dates and c.kind == "duration"), changes_each_row)
     ages = [column for column in found if column.kind == "number" and is_age(column)]
-    return narrowed(found, lambda c: c in ages or (c.kind != "number" and not (dates and ages)))
+    return narrow(found, lambda c: c in ages or (c.kind != "number" and not (dates and ages)))
 
 
 def _is_even(values: Floats, devices: Indices) -> bool:
     steps = steps_within(values, devices, by=values)
     usual = np.median(steps) if steps.size else 0
-    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 1e-3 * usual) >= MOST)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) < 1e-3 * usual) >= AGREEMENT)
 
 
 def _is_from_zero(values: Floats) -> bool:
@@ -155,31 +155,31 @@ def look_swapped(ages: Floats, health: Floats, devices: Indices) -> bool:
 
 
 def _counts_rows(numbers: Numbers, column: Column) -> bool:
-    return bool((np.diff(np.sort(numbers.glance(column))) == 1).all())
+    return bool((np.diff(np.sort(numbers.peek(column))) == 1).all())
 
 
 def _times_by_values(numbers: Numbers, devices: Indices, taken: list[Column]) -> list[Column]:
     table = numbers.table
 
     def rises(column: Column) -> bool:
-        return increases(numbers.glance(column), devices)
+        return increases(numbers.peek(column), devices)
 
     def is_even(column: Column) -> bool:
-        return _is_even(numbers.glance(column), devices)
+        return _is_even(numbers.peek(column), devices)
 
     def is_shared(column: Column) -> bool:
-        return codes_of(numbers, column).max() < MOST * len(devices) - 1
+        return codes_of(numbers, column).max() < AGREEMENT * len(devices) - 1
 
     def is_from_zero(column: Column) -> bool:
-        return _is_from_zero(numbers.glance(column))
+        return _is_from_zero(numbers.peek(column))
 
     def may_be_age(column: Column) -> bool:  # as "Load cycles" and "Life (h)" may
-        if names.is_answer(column.name):
+        if names.is_target(column.name):
             return column.kind == "number" and rises(column) and is_even(column)
         return names.mentions_time(column.name) or not names.quantity(column.name)
 
-    def is_clocklike(column: Column) -> bool:
-        values = numbers.glance(column)
+    def behaves_like_time(column: Column) -> bool:
+        values = numbers.peek(column)
         leads = column is free[0] and not table.headed and not is_index(numbers, column)
         if not rises(column):  # the rows may be in any order, but a countdown is no age
             counts_down = increases(-values, devices) and devices.any() and not leads
@@ -205,9 +205,9 @@ def _times_by_values(numbers: Numbers, devices: Indices, taken: list[Column]) ->
         )
         free = free[: 2 if numbered and not names.is_family([c.name for c in free[1:3]]) else 1]
     readings = sum(c.kind == "number" and c not in taken for c in table.columns)
-    return narrowed(
-        list(filter(is_clocklike, free)),
-        lambda c: np.nanmax(numbers.glance(c)) != 1,  # a share of life
+    return narrow(
+        list(filter(behaves_like_time, free)),
+        lambda c: np.nanmax(numbers.peek(c)) != 1,  # a share of life
         lambda c: names.mentions_time(c.name) and is_from_zero(c),  # unlike a "Rise time"
         lambda c: not is_index(numbers, c) or (readings == 2 and is_shared(c)),
         lambda c: rises(c) or is_shared(c),

@@ -20,7 +20,7 @@ _EPOCH = pd.Timestamp(0, tz="UTC")
 
 
 @dataclass
-class Clock:
+class Times:
     """With `calendar`, the values are moments: in `unit`, or in seconds if there is none."""
 
     values: Floats
@@ -28,37 +28,37 @@ class Clock:
     calendar: bool = False
 
 
-def read_clock(numbers: Numbers, column: Column, devices: Indices, date_order: str | None) -> Clock:
+def read_times(numbers: Numbers, column: Column, devices: Indices, date_order: str | None) -> Times:
     table = numbers.table
     if column.kind == "date":
         seconds = _dates(table, column, date_order)
-        times = [c for c in table.columns if c.kind == "duration" and names.is_time(c.name)]
-        has_no_hours = len(times) == 1 and not np.nanmax(seconds % 86400)
-        if has_no_hours and np.nanmax(of_day := _durations(table, times[0])) < 86400:
-            table.note(f'"{times[0].name}" is the time of day of "{column.name}".')
+        of_days = [c for c in table.columns if c.kind == "duration" and names.is_time(c.name)]
+        has_no_hours = len(of_days) == 1 and not np.nanmax(seconds % 86400)
+        if has_no_hours and np.nanmax(of_day := _durations(table, of_days[0])) < 86400:
+            table.note(f'"{of_days[0].name}" is the time of day of "{column.name}".')
             seconds = seconds + of_day
-        return Clock(seconds, calendar=True)
+        return Times(seconds, calendar=True)
     if column.kind == "duration":
         seconds = _durations(table, column)
         _refuse_past_midnight(table, column, seconds, devices)
-        return Clock(seconds / 3600, "minutes" if _MINUTES.match(column.unit) else "hours")
+        return Times(seconds / 3600, "minutes" if _MINUTES.match(column.unit) else "hours")
     values = numbers.read(column)
     stated = numbers.unit(column)
     unit = names.time_unit(stated) or (stated if stated.strip("-") else "")
-    clock = _dates_as_numbers(values, column, unit or names.time_unit(column.name))
+    times = _dates_as_numbers(values, column, unit or names.time_unit(column.name))
     known = values[~np.isnan(values)]
-    if not (clock.calendar or clock.unit) and known.size and known.min() > 10 * np.ptp(known) > 0:
+    if not (times.calendar or times.unit) and known.size and known.min() > 10 * np.ptp(known) > 0:
         log.warning(
-            '%s: "%s" counts as an age, though it starts at %g. If it is a date, call it "Date".',
+            '%s: "%s" was read as an age, but starts at %g. If it is a date, name it "Date".',
             *(table.label, column.name, known.min()),
         )
-    return clock
+    return times
 
 
-def ages(table: Table, clock: Clock, devices: Indices, like: rulbench.Fleet | None) -> Clock:
+def to_ages(table: Table, times: Times, devices: Indices, like: rulbench.Fleet | None) -> Times:
     """Each row's age, in the unit of `like` if there is one."""
-    values, unit, wanted = clock.values, clock.unit, like.time_unit if like else ""
-    if clock.calendar:
+    values, unit, wanted = times.values, times.unit, like.time_unit if like else ""
+    if times.calendar:
         values = values - pd.Series(values).groupby(devices).transform("min").to_numpy()
         if not unit:
             steps = np.diff(values[np.lexsort((values, devices))])
@@ -69,14 +69,15 @@ def ages(table: Table, clock: Clock, devices: Indices, like: rulbench.Fleet | No
     if wanted and unit and unit != wanted:
         if not {unit, wanted} <= _SECONDS.keys():
             raise rulbench.InputError(
-                f"{table.label}: time is in {unit}, but the other devices' is in {wanted}."
+                f"{table.label}: time is in {unit}, but in the history it is in {wanted}. "
+                "Use one unit in both."
             )
         table.note(f"time was converted from {unit} to {wanted}.")
         values = values * _SECONDS[unit] / _SECONDS[wanted]
-    return Clock(values, wanted or unit)
+    return Times(values, wanted or unit)
 
 
-def _dates_as_numbers(values: Floats, column: Column, unit: str) -> Clock:
+def _dates_as_numbers(values: Floats, column: Column, unit: str) -> Times:
     known = values[~np.isnan(values)]
     low, high = (known.min(), known.max()) if known.size else (0, 0)
     dated = names.is_date(column.name)
@@ -85,15 +86,15 @@ def _dates_as_numbers(values: Floats, column: Column, unit: str) -> Clock:
             texts = pd.Series(values).map("{:.0f}".format)
             seconds = _seconds(pd.to_datetime(texts, format=form, errors="coerce", utc=True))
             if (np.isnan(seconds) == np.isnan(values)).all():
-                return Clock(seconds, calendar=True)
+                return Times(seconds, calendar=True)
     if dated or unit in ("", "seconds", "milliseconds"):
         for per_second in (1, 1e3, 1e6, 1e9):  # Unix time, from 1995 to 2096
             if 8e8 <= low / per_second <= high / per_second <= 4e9:
-                return Clock(values / per_second, calendar=True)
+                return Times(values / per_second, calendar=True)
     as_days = 25_000 <= low <= high <= 73_000 or 719_000 <= low <= high <= 767_000
     if dated and as_days and unit in ("", "days"):  # as spreadsheets and MATLAB count them
-        return Clock(np.round((values - np.floor(low)) * 86400, 3), calendar=True)
-    return Clock(values, unit, calendar=unit == "years" and 1900 <= low <= high <= 2100)
+        return Times(np.round((values - np.floor(low)) * 86400, 3), calendar=True)
+    return Times(values, unit, calendar=unit == "years" and 1900 <= low <= high <= 2100)
 
 
 def _durations(table: Table, column: Column) -> Floats:
@@ -138,7 +139,7 @@ def _dates(table: Table, column: Column, order: str | None) -> Floats:
                 "could have the day or the month first. Add --date-order dmy or --date-order mdy.",
             )
     if parts and not order:
-        _refuse_half_converted(table, column, np.delete(best, list(parts)), parts)
+        _refuse_swapped_dates(table, column, np.delete(best, list(parts)), parts)
     return best[codes]
 
 
@@ -185,7 +186,7 @@ def _seconds(moments: pd.Series) -> Floats:
     return np.array((moments - _EPOCH).dt.total_seconds(), float)
 
 
-def _refuse_half_converted(
+def _refuse_swapped_dates(
     table: Table, column: Column, others: Floats, parts: dict[int, re.Match[str]]
 ) -> None:
     """A spreadsheet set to another country swaps day and month where it can: not in 13/01."""
@@ -195,6 +196,6 @@ def _refuse_half_converted(
         raise table.error(
             np.argmax(column.distinct[0] == min(parts)),
             column,
-            "is text, and only the dates up to the 12th of a month are not: a spreadsheet has "
-            "probably swapped their day and month. If they are right, add --date-order.",
+            "is stored as text, but the dates up to the 12th of a month are stored as dates. A "
+            "spreadsheet probably swapped their day and month. If not, add --date-order.",
         )

@@ -1,10 +1,13 @@
-"""A fleet that remembers its file's columns. Workers import this module, so it stays light."""
+"""From the long table to records, lives, signals and conditions.
+
+Workers import this module for `FileFleet`, so it imports nothing heavy.
+"""
 
 import rulbench
 
 
 class FileFleet(rulbench.Fleet):
-    """Devices in service have too few records to guess from, so their file follows this one."""
+    """Remembers its file's columns, since devices in service have too few records to guess from."""
 
     device_column: str | None = None
     time_column: str | None = None

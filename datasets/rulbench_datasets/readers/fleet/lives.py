@@ -6,7 +6,8 @@ import pandas as pd
 import rulbench
 from rulbench_datasets.readers.fleet.records import Records
 from rulbench_datasets.readers.tables import cells, names
-from rulbench_datasets.readers.tables.table import Column, Floats, Table, log, quoted
+from rulbench_datasets.readers.tables.table import Column, Floats, Table, log
+from rulbench_datasets.text import quoted
 
 _FAILED = {"1", "true", "t", "yes", "y", "x", "failed", "fail", "failure", "f", "dead", "broken"}
 _FAILED |= {"eol", "event", "ja", "wahr", "oui", "vrai", "si", "sí", "ausgefallen", "defekt"}
@@ -25,7 +26,9 @@ def check_rule(options: rulbench.ReadOptions) -> None:
         "--failed-column": bool(options.failed_column),
     }
     if len(flags := [flag for flag, is_given in given.items() if is_given]) > 1:
-        raise rulbench.InputError(f"{' and '.join(flags)} each say when lives end. Give just one.")
+        raise rulbench.InputError(
+            f"{' and '.join(flags)} each say when a life ends. Give only one."
+        )
     if options.confirm < 1:
         raise rulbench.InputError(f"--confirm must be at least 1, not {options.confirm}.")
     if options.confirm > 1 and options.threshold is None:
@@ -58,7 +61,7 @@ def stated_lives(
     for device in np.flatnonzero(lives <= ages[records.rows[records.starts]]):
         raise rulbench.InputError(
             f"{table.where(records.rows[records.starts[device]], records.long.device)}: device "
-            f'"{records.ids[device]}" would fail at its first record. Correct its id, or remove it.'
+            f'"{records.ids[device]}" cannot fail at its first record. Correct or remove it.'
         )
     return lives
 
@@ -76,10 +79,10 @@ def _marks(table: Table, column: Column) -> Floats:
     """1 for failed, 0 for working, and NaN where the cell says nothing."""
     codes, texts = column.distinct
     words = [names.key(text).replace(",", ".").removesuffix(".0") for text in texts]
-    ticks = [i for i, word in enumerate(words) if word in ("1", "true", "yes", "y", "x")]
-    if ticks and names.words(column.name) & _OPPOSITE:
+    marked = [i for i, word in enumerate(words) if word in ("1", "true", "yes", "y", "x")]
+    if marked and names.words(column.name) & _OPPOSITE:
         raise table.error(
-            np.argmax(codes == ticks[0]),
+            np.argmax(codes == marked[0]),
             column,
             "could mean failed, or the opposite. Rename the column if it means failed. "
             "If not, list those devices after --censored.",
@@ -106,7 +109,9 @@ def _flagged(records: Records, ages: Floats, column: Column, last: Floats) -> Fl
 
     marked = earliest(marks == 1)
     for row in np.flatnonzero((marks == 0) & (ages > marked[codes]))[:1]:
-        raise table.error(row, column, "says that the device works, after a row said it failed.")
+        raise table.error(
+            row, column, "says that the device works, but an earlier row says that it failed."
+        )
     from_the_start = (marked <= earliest(~np.isnan(ages))) | np.isinf(marked)
     lives = np.where(from_the_start[records.codes], last, marked[records.codes])
     if (early := np.flatnonzero(lives < last)).size:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 import rulbench
-from rulbench_datasets.readers.layouts.long import Long
+from rulbench_datasets.readers.layouts.long import LongTable
 from rulbench_datasets.readers.tables import cells
-from rulbench_datasets.readers.tables.table import Column, Floats, Indices, counted, log, quoted
+from rulbench_datasets.readers.tables.table import Column, Floats, Indices, log
+from rulbench_datasets.text import counted, quoted
 
 
 @dataclass
@@ -17,7 +18,7 @@ class Records:
     `repeats` are rows that were dropped as copies of the rows `originals`.
     """
 
-    long: Long
+    long: LongTable
     rows: Indices
     starts: Indices
     repeats: Indices
@@ -44,12 +45,10 @@ class Records:
         place = table.where(first).removeprefix(f"{table.sources[table.origins[row]].label}, ")
         advice = "Remove one, or correct its time."
         if len(differing) > len(self.rows) / 4:
-            advice = "There are many such. Check --time-column and --device-column"
+            advice = "Many rows are like this. Check --time-column and --device-column"
             advice += ", which can join two columns: Lot+Unit." if self.long.device else "."
             if table.origins[row] != table.origins[first]:
-                advice = (
-                    "There are many such. Choose one file or one --sheet, or make the ids differ."
-                )
+                advice = "Many rows are like this. Choose one file or one --sheet."
         raise table.error(
             row,
             column,
@@ -58,13 +57,15 @@ class Records:
         )
 
 
-def ordered(long: Long, time: Column, ages: Floats, health: Column, readings: Floats) -> Records:
+def ordered(
+    long: LongTable, time: Column, ages: Floats, health: Column, readings: Floats
+) -> Records:
     table = long.numbers.table
     for source in table.sources:
         for name in source.lacks & {time.name, health.name}:
             raise rulbench.InputError(
-                f'{source.label} has no column "{name}", as the others do. Rename the column, '
-                "or, if this is no device, move the file or hide the sheet."
+                f'{source.label} has no column "{name}", but the others have. Rename the column. '
+                "If this is not a device, move the file or hide the sheet."
             )
     if (negative := np.flatnonzero(ages < 0)).size:
         raise table.error(negative[0], time, "is negative, but time is a device's age.")

@@ -4,26 +4,27 @@ import numpy as np
 import pandas as pd
 
 import rulbench
-from rulbench_datasets.readers.columns.leaks import Timeline, is_rescaled
+from rulbench_datasets.readers.columns.leaks import LeakTest, is_rescaled
 from rulbench_datasets.readers.fleet.records import Records
 from rulbench_datasets.readers.tables import names
-from rulbench_datasets.readers.tables.table import Column, Floats, counted, log, quoted
+from rulbench_datasets.readers.tables.table import Column, Floats, log
+from rulbench_datasets.text import counted, quoted
 
 
 def find_signals(
-    records: Records, free: list[Column], health: Floats, timeline: Timeline
+    records: Records, free: list[Column], health: Floats, leak_test: LeakTest
 ) -> dict[str, Floats]:
     """Each with a value for every record. Says what it leaves out, and why."""
     numbers, signals = records.long.numbers, {}
     leaks, constants, patchy = [], [], []
     for column in free:
-        values = numbers.glance(column)[records.rows]
+        values = numbers.peek(column)[records.rows]
         low, high = (bound.reduceat(values, records.starts) for bound in (np.fmin, np.fmax))
         if not (high > low).any():
-            if len(set(low[~np.isnan(low)])) > 1 and not names.is_answer(column.name):
+            if len(set(low[~np.isnan(low)])) > 1 and not names.is_target(column.name):
                 constants.append(column)
-        elif names.is_answer(column.name) or (
-            timeline.is_betrayed_by(values) and not is_rescaled(health, values)
+        elif names.is_target(column.name) or (
+            leak_test.reveals_end_of_life(values) and not is_rescaled(health, values)
         ):
             leaks.append(column)
         elif (signal := _signal(records, column, None)) is not None:
@@ -31,22 +32,24 @@ def find_signals(
             if name in signals:
                 name = f"{name} (column {numbers.table.columns.index(column) + 1})"
             signals[name] = signal
-            if timeline.is_shadowed_by(values):
+            if leak_test.resembles_life_fraction(values):
                 log.warning(
-                    '%s: "%s" is very like the share of life used. Remove it unless measured.',
+                    '%s: "%s" is close to the share of life used. Remove it if not measured.',
                     *(numbers.table.label, name),
                 )
         else:
             patchy.append(column)
     if patchy:
-        numbers.table.note(f"left out, for want of readings on some devices: {quoted(patchy, 5)}.")
+        numbers.table.note(f"left out because some devices have no readings: {quoted(patchy, 5)}.")
     if leaks:
         log.warning(
-            "%s: left out for giving the answer away: %s.", numbers.table.label, quoted(leaks)
+            "%s: left out because computed from the end of life: %s.",
+            numbers.table.label,
+            quoted(leaks),
         )
     if constants:
         numbers.table.note(
-            f"constant on each device, so unused without --condition: {quoted(constants)}."
+            f"constant on each device, and not used without --condition: {quoted(constants)}."
         )
     return signals
 
@@ -67,11 +70,11 @@ def _signal(records: Records, column: Column, usual_start: float | None) -> Floa
     numbers = records.long.numbers
     table = numbers.table
     if column.unit_clash:
-        log.warning("%s, so it is no signal.", column.unit_clash)
+        log.warning("%s, so the column was left out.", column.unit_clash)
         return None
     for row in numbers.bad_rows(column)[:1]:
-        log.warning("%s", table.error(row, column, "is not a number, so counts as missing."))
-    everywhere = numbers.without_error_codes(column, numbers.read_past_bad_cells(column))
+        log.warning("%s", table.error(row, column, "is not a number, and was read as missing."))
+    everywhere = numbers.without_error_codes(column, numbers.read_skipping_bad_cells(column))
     records.refuse_two_readings(column, everywhere)
     values = everywhere[records.rows]
     if not (gaps := np.isnan(values)).any():

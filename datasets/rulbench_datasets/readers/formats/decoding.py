@@ -48,7 +48,11 @@ def encoding_of(data: bytes, label: str, given: str | None) -> str:
     if 2 * stray <= len(re.findall(r"[^\x00-\x7f]", as_utf8)) - stray:
         return "utf-8"
     encoding = _code_page(sample)
-    log.info("%s: not UTF-8, so read as %s. If names look wrong, add --encoding.", label, encoding)
+    log.info(
+        "%s: the text is not UTF-8, and was read as %s. If names look wrong, add --encoding.",
+        label,
+        encoding,
+    )
     return encoding
 
 
@@ -61,7 +65,9 @@ def _checked(data: bytes, label: str, encoding: str) -> str:
         ) from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise rulbench.InputError(f"{label}, line {line}: this is not {encoding}.") from None
+        raise rulbench.InputError(
+            f"{label}, line {line}: the text is not {encoding}. Change --encoding."
+        ) from None
     return encoding
 
 

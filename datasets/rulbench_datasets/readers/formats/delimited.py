@@ -8,7 +8,7 @@ from pathlib import Path
 
 import rulbench
 from rulbench_datasets.readers.formats.decoding import STRAY_BYTES, encoding_of
-from rulbench_datasets.readers.formats.rows import HEAD, PREAMBLE, Numbered, table_of
+from rulbench_datasets.readers.formats.rows import HEAD_ROWS, PREAMBLE_ROWS, Numbered, table_of
 from rulbench_datasets.readers.tables import cells, limits
 from rulbench_datasets.readers.tables.table import Source, Table
 
@@ -25,9 +25,9 @@ _NOT_PLAIN = re.compile(r'[":(\[]')
 def read_text(path: Path, label: str, options: rulbench.ReadOptions) -> list[Table]:
     encoding, line_count = _survey(path, label, options.encoding)
     with path.open(encoding=encoding, errors=STRAY_BYTES) as file:
-        head = list(itertools.islice(file, HEAD))
-        while len(head) < PREAMBLE and not _separator(head):
-            if not (more := list(itertools.islice(file, HEAD))):
+        head = list(itertools.islice(file, HEAD_ROWS))
+        while len(head) < PREAMBLE_ROWS and not _separator(head):
+            if not (more := list(itertools.islice(file, HEAD_ROWS))):
                 break
             head += more
         lines: Iterator[str] = itertools.chain(head, file)
@@ -96,15 +96,19 @@ def _separated(lines: Iterable[str], separator: str, label: str) -> Iterator[Num
     line = 1
     try:
         for row in reader:
-            if reader.line_num > line and _swallows_records(row, separator):
-                raise rulbench.InputError(f"{label}, line {line}: a quote is never closed.")
+            if reader.line_num > line and _has_records_inside(row, separator):
+                raise rulbench.InputError(
+                    f"{label}, line {line}: a quote is never closed. Add or remove a quote."
+                )
             yield line, row
             line = reader.line_num + 1
     except csv.Error as error:
-        raise rulbench.InputError(f"{label}, line {line}: {error}. Is a quote left open?") from None
+        raise rulbench.InputError(
+            f"{label}, line {line}: {error}. Check for a quote that is never closed."
+        ) from None
 
 
-def _swallows_records(row: list[str], separator: str) -> bool:
+def _has_records_inside(row: list[str], separator: str) -> bool:
     inner_lines = [line for cell in row for line in cell.split("\n")[1:]]
     return any(sum(map(cells.is_value, line.split(separator))) > 1 for line in inner_lines)
 

@@ -9,7 +9,8 @@ from rulbench_datasets.readers.formats.matlab import read_matlab
 from rulbench_datasets.readers.formats.parquet import read_parquet
 from rulbench_datasets.readers.formats.workbook import read_workbook
 from rulbench_datasets.readers.tables import limits, names
-from rulbench_datasets.readers.tables.table import Table, listed, log
+from rulbench_datasets.readers.tables.table import Table, log
+from rulbench_datasets.text import listed
 
 Reader = Callable[[Path, str, rulbench.ReadOptions], list[Table]]
 
@@ -22,13 +23,14 @@ _SIGNATURES: dict[bytes, Reader] = {
     b"MATLAB 7.3 MAT": read_matlab,
 }
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
-_PICKLE = "is a pickle, which is never opened, as it can run code. Save the table as CSV."
+_PICKLE = "is a pickle. Pickles can run code, so they are never opened. Save the table as CSV."
 _ADVICE = {
     **dict.fromkeys((".pkl", ".pickle", ".joblib"), _PICKLE),
-    **dict.fromkeys((".ods", ".xlsb", ".numbers"), "is not read here. Save it as .xlsx or CSV."),
+    **dict.fromkeys(
+        (".ods", ".xlsb", ".numbers"), "has a format that cannot be read. Save it as .xlsx or CSV."
+    ),
     **dict.fromkeys((".zip", ".gz", ".7z"), "is an archive. Unpack it first."),
 }
-_ABOUT_THE_DATA = {"readme", "license", "licence", "notes", "changelog"}
 
 
 def read_tables(path: Path, options: rulbench.ReadOptions) -> list[Table] | None:
@@ -71,19 +73,13 @@ def _read_file(path: Path, label: str, options: rulbench.ReadOptions) -> list[Ta
     except Exception as error:  # each library has its own errors for a broken file
         if reader is read_text:
             raise
-        raise rulbench.InputError(f"{label} is damaged or cut short: {error}") from error
+        raise rulbench.InputError(f"{label} is damaged or incomplete: {error}") from error
 
 
 def _read_folder(folder: Path, options: rulbench.ReadOptions) -> list[Table]:
     name = folder.resolve().name
     entries = sorted(p for p in folder.iterdir() if not p.name.startswith((".", "~$")))
-    files = [
-        path
-        for path in entries
-        if path.is_file()
-        and path.suffix.lower() in _SUFFIXES
-        and names.key(path.stem) not in _ABOUT_THE_DATA
-    ]
+    files = [path for path in entries if path.is_file() and path.suffix.lower() in _SUFFIXES]
     others = listed(sorted(path.name for path in set(entries) - set(files)))
     if not files:
         raise rulbench.InputError(
@@ -96,9 +92,7 @@ def _read_folder(folder: Path, options: rulbench.ReadOptions) -> list[Table]:
     limits.check(name, sum(path.stat().st_size for path in files), "bytes")
     tables, rows, cells = [], 0, 0
     for path in files:
-        found = _read_file(path, f"{name}/{path.name}", options)
-        if not found:
-            log.warning("%s/%s holds no records, and was skipped.", name, path.name)
+        found = _read_member(path, f"{name}/{path.name}", options)
         for table in found:
             table.sources[0].file = names.tidy(path.stem)
             rows, cells = rows + len(table), cells + len(table) * len(table.columns)
@@ -106,3 +100,18 @@ def _read_folder(folder: Path, options: rulbench.ReadOptions) -> list[Table]:
         limits.check(name, cells, "cells")
         tables += found
     return tables
+
+
+def _read_member(path: Path, label: str, options: rulbench.ReadOptions) -> list[Table]:
+    """A README may hold anything. A file such as "metadata" may also hold a table of conditions."""
+    if not names.is_about_the_data(path.stem):
+        if not (tables := _read_file(path, label, options)):
+            log.warning("%s holds no records, and was skipped.", label)
+        return tables
+    try:
+        if tables := _read_file(path, label, options):
+            return tables
+    except rulbench.InputError as error:
+        log.info("%s", error)
+    log.info("%s holds no records, and was skipped.", label)
+    return []

@@ -10,7 +10,7 @@ Row = list[str]
 
 
 @dataclass
-class Layout:
+class HeaderRows:
     """Places in the list of first rows. `measured` are the columns that hold numbers or dates."""
 
     measured: list[int]
@@ -21,7 +21,7 @@ class Layout:
     facts: tuple[int, ...] = ()
 
 
-def find_layout(rows: list[Row]) -> Layout | None:
+def find_header(rows: list[Row]) -> HeaderRows | None:
     """None if the rows hold no table of values."""
     measured = _measured_columns(rows)
     if not measured:
@@ -29,34 +29,34 @@ def find_layout(rows: list[Row]) -> Layout | None:
     is_data = [_is_data(row, measured) for row in rows]
     body = next((i for i in range(len(rows)) if all(is_data[i : i + 3])), len(rows))
     headings = [i for i in range(body) if _is_heading(rows[i], measured)]
-    is_named = any(_merit(rows[i])[1] >= len(measured) - 1 > 1 for i in headings)
+    is_named = any(_header_score(rows[i])[1] >= len(measured) - 1 > 1 for i in headings)
     if not is_named and _numbers_its_columns(rows[body:]):
-        return Layout(measured, body + 1, body)
+        return HeaderRows(measured, body + 1, body)
     headings = [i for i in headings if not (i - 1 in headings and _is_units(rows[i], rows[i - 1]))]
     headings = [i for i in headings if not _is_fact(rows, i)]
     headings = [i for i in headings if any(is_data[i:])] or headings
-    fullest = max((_merit(rows[i])[0] for i in headings), default=0)
+    fullest = max((_header_score(rows[i])[0] for i in headings), default=0)
     for i, row in enumerate(rows[: body + 1]):
-        if _heads_with_times(row) and _merit(row)[0] > fullest:
-            return Layout(measured, i + 1, i)
+        if _heads_with_times(row) and _header_score(row)[0] > fullest:
+            return HeaderRows(measured, i + 1, i)
     if not headings:
         first = next((i for i, row in enumerate(rows) if _count(row, measured)[0]), body)
         # Above a table with no header, "Rig, 4" is a title, but a row with a gap is a record.
         while first < body and _count(rows[first], measured)[1] and _is_label(rows[first]):
             first += 1
-        return Layout(measured, first) if first < len(rows) else None
-    header = max(headings, key=lambda i: (*_merit(rows[i]), i))
+        return HeaderRows(measured, first) if first < len(rows) else None
+    header = max(headings, key=lambda i: (*_header_score(rows[i]), i))
     has_groups = header and not _is_setting(rows[header - 1])
-    layout = Layout(measured, header + 1, header, groups=header - 1 if has_groups else None)
-    for i, row in enumerate(rows[layout.start :], layout.start):
+    found = HeaderRows(measured, header + 1, header, groups=header - 1 if has_groups else None)
+    for i, row in enumerate(rows[found.start :], found.start):
         if _is_fact(rows, i):
-            layout.facts += (i,)
+            found.facts += (i,)
         elif _is_subheading(row, measured):
-            layout.units = layout.units or (None if row[0].startswith("#") else i)
+            found.units = found.units or (None if row[0].startswith("#") else i)
         else:
             break
-        layout.start += 1
-    return layout
+        found.start += 1
+    return found
 
 
 def rows_above(rows: list[Row]) -> int:
@@ -142,7 +142,7 @@ def _heads_with_times(row: Row) -> bool:
     return names.is_device(first) and sum(map(cells.is_value, rest)) > 2
 
 
-def _merit(row: Row) -> tuple[int, int, int]:
+def _header_score(row: Row) -> tuple[int, int, int]:
     """A merged cell counts once, though its text may be repeated in each of its columns."""
     distinct = [cell for cell, _ in itertools.groupby(filter(None, row))]
     words = sum(cells.kind(cell) == "text" for cell in distinct)

@@ -11,11 +11,12 @@ import numpy as np
 import scipy
 
 import rulbench
-from rulbench_datasets.readers.formats.parquet import as_written
+from rulbench_datasets.readers.formats.parquet import to_double
 from rulbench_datasets.readers.formats.rows import table_of
-from rulbench_datasets.readers.formats.workbook import chosen
+from rulbench_datasets.readers.formats.workbook import chosen_sheets
 from rulbench_datasets.readers.tables import cells, limits, names
-from rulbench_datasets.readers.tables.table import TEXT, Column, Source, Table, log, quoted
+from rulbench_datasets.readers.tables.table import TEXT, Column, Source, Table, log
+from rulbench_datasets.text import quoted
 
 _COMPRESSED = 15
 
@@ -26,7 +27,7 @@ def read_matlab(path: Path, label: str, options: rulbench.ReadOptions) -> list[T
         warnings.simplefilter("ignore")
         loaded = scipy.io.loadmat(file, squeeze_me=True, struct_as_record=False)
     variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
-    wanted = chosen(list(variables), options, label, "variable")
+    wanted = chosen_sheets(list(variables), options, label, "variable")
     tables = list(_tables({name: variables[name] for name in wanted}, label, "", path.stem))
     if not tables and "__function_workspace__" in loaded:
         raise rulbench.InputError(
@@ -87,7 +88,7 @@ def _nested(value: Any, label: str, inside: str, device: str) -> Iterator[Table]
     elif value.dtype.kind in "biuf" and value.ndim <= 2:
         matrix = value.reshape(len(value), -1)
         limits.check_shape(source.label, *matrix.shape)
-        columns = [Column(str(i), as_written(c), named=False) for i, c in enumerate(matrix.T, 1)]
+        columns = [Column(str(i), to_double(c), named=False) for i, c in enumerate(matrix.T, 1)]
         yield Table.of(source, columns)
     elif value.dtype.kind == "O":
         yield from _cell_array(value, source, label, inside)
@@ -117,14 +118,16 @@ def _side_by_side(
     limits.check_shape(source.label, rows, len(vectors))
     short = [name for name, vector in vectors.items() if len(vector) < rows]
     if short and any(map(names.is_device, vectors)):
-        log.warning("%s: %s left out, for want of a value a row.", source.label, quoted(short))
+        log.warning(
+            "%s: left out %s: too few values to give one for each row.", source.label, quoted(short)
+        )
         vectors = {name: vector for name, vector in vectors.items() if name not in short}
     columns = []
     for name, vector in vectors.items():
         if vector.dtype.kind in "OU":
             values = np.array([*map(_text, vector), *[""] * (rows - len(vector))], TEXT)
         else:
-            values = np.pad(as_written(vector), (0, rows - len(vector)), constant_values=np.nan)
+            values = np.pad(to_double(vector), (0, rows - len(vector)), constant_values=np.nan)
         columns.append(Column(name, values))
     return Table.of(source, columns)
 

@@ -15,7 +15,7 @@ def read_parquet(path: Path, label: str, options: rulbench.ReadOptions) -> list[
         import pyarrow.parquet
     except ImportError:
         raise rulbench.InputError(
-            f'{label}: Parquet needs an extra: pip install "rulbench[parquet]".'
+            f'{label}: reading Parquet needs pyarrow. Run: pip install "rulbench[parquet]".'
         ) from None
     with pyarrow.parquet.ParquetFile(path) as file:
         about = file.metadata
@@ -40,7 +40,7 @@ def _column(name: str, values: Any) -> Column:
     import pyarrow as pa
 
     if pa.types.is_floating(values.type):
-        cells = as_written(values.to_numpy())
+        cells = to_double(values.to_numpy())
     elif pa.types.is_duration(values.type):
         cells = np.array(values.to_pandas().astype(str).fillna("").tolist(), TEXT)
     else:
@@ -50,7 +50,7 @@ def _column(name: str, values: Any) -> Column:
     return Column(names.tidy(name), cells, names.unit_in(name), named=not unnamed)
 
 
-def as_written(values: np.ndarray) -> np.ndarray:
+def to_double(values: np.ndarray) -> np.ndarray:
     """In single precision 1.4 is 1.39999998, which would not reach a threshold of 1.4."""
     short = values.dtype.kind == "f" and values.dtype.itemsize < 8
     return (values.astype(str) if short else values).astype(float)

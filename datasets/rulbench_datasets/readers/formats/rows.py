@@ -6,20 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 import rulbench
-from rulbench_datasets.readers.formats.headers import Layout, Row, find_layout, rows_above
+from rulbench_datasets.readers.formats.headers import HeaderRows, Row, find_header, rows_above
 from rulbench_datasets.readers.tables import cells, limits, names
-from rulbench_datasets.readers.tables.table import (
-    TEXT,
-    Column,
-    Indices,
-    Source,
-    Table,
-    counted,
-    log,
-)
+from rulbench_datasets.readers.tables.table import TEXT, Column, Indices, Source, Table, log
+from rulbench_datasets.text import counted
 
-HEAD = 200  # rows among which the header is looked for
-PREAMBLE = 5000  # rows of words that may come before those
+HEAD_ROWS = 200  # rows among which the header is looked for
+PREAMBLE_ROWS = 5000  # rows of words that may come before those
 _CELLS_AT_ONCE = 100_000
 
 Numbered = tuple[int, Row]
@@ -28,51 +21,53 @@ Numbered = tuple[int, Row]
 def table_of(source: Source, rows: Iterator[Numbered], expected_rows: int = 0) -> Table | None:
     """None if the rows hold no table. Each row comes with its line number."""
     filled = ((line, row) for line, row in rows if "".join(row).strip())
-    head, layout = _head(source, filled)
+    head, found = _head(source, filled)
     first_rows = [row for _, row in head]
-    if layout is None or layout.start == len(head):
+    if found is None or found.start == len(head):
         return None
-    if layout.header is not None and _lacks_a_corner(first_rows, layout, source):
-        first_rows[layout.header].insert(0, "")
-    width = max(map(len, first_rows[layout.start :]))
-    if layout.header is not None:
-        named = len(first_rows[layout.header])
+    if found.header is not None and _lacks_index_heading(first_rows, found, source):
+        first_rows[found.header].insert(0, "")
+    width = max(map(len, first_rows[found.start :]))
+    if found.header is not None:
+        named = len(first_rows[found.header])
         width = named if source.separator else max(width, named)
     limits.check_shape(source.label, expected_rows, width)
-    lines, texts = _gather(source, itertools.chain(head[layout.start :], filled), width)
-    header = [] if layout.header is None else first_rows[layout.header]
-    records = _records(source, lines, texts, header, [i for i in layout.measured if i < width])
+    lines, texts = _gather(source, itertools.chain(head[found.start :], filled), width)
+    header = [] if found.header is None else first_rows[found.header]
+    records = _records(source, lines, texts, header, [i for i in found.measured if i < width])
     if not records.any():
         return None
     if not records.all():
         lines = lines[records]
         for i in range(width):
             texts[i] = texts[i][records]
-    return Table.of(source, _columns(texts, first_rows, layout), lines)
+    return Table.of(source, _columns(texts, first_rows, found), lines)
 
 
-def _head(source: Source, rows: Iterator[Numbered]) -> tuple[list[Numbered], Layout | None]:
+def _head(source: Source, rows: Iterator[Numbered]) -> tuple[list[Numbered], HeaderRows | None]:
     """The first rows of the table, past any settings that an instrument wrote above it."""
     head: list[Numbered] = []
-    for _ in range(PREAMBLE // HEAD):
+    for _ in range(PREAMBLE_ROWS // HEAD_ROWS):
         head = head[-10:]
         kept = len(head)
-        for line, row in itertools.islice(rows, HEAD):
+        for line, row in itertools.islice(rows, HEAD_ROWS):
             limits.check(source.label, len(row), "columns")
             head.append((line, [cell.strip() for cell in row]))
-        is_last = len(head) < kept + HEAD
+        is_last = len(head) < kept + HEAD_ROWS
         if above := rows_above([row for _, row in head]):
             head = head[above:]
-            log.info("%s: skipped what is above %s %d.", source.label, source.row_word, head[0][0])
-        layout = find_layout([row for _, row in head])
-        if is_last or (layout and layout.start < len(head)):
+            log.info(
+                "%s: skipped everything above %s %d.", source.label, source.row_word, head[0][0]
+            )
+        found = find_header([row for _, row in head])
+        if is_last or (found and found.start < len(head)):
             break
-    return head, layout
+    return head, found
 
 
-def _lacks_a_corner(rows: list[Row], layout: Layout, source: Source) -> bool:
+def _lacks_index_heading(rows: list[Row], found: HeaderRows, source: Source) -> bool:
     """R writes row numbers with no heading, not even an empty one."""
-    header, body = rows[layout.header or 0], rows[layout.start :]
+    header, body = rows[found.header or 0], rows[found.start :]
     numbered = any(all(row[0] == str(i) for i, row in enumerate(body, n)) for n in (0, 1))
     longer = all(len(row) == len(header) + 1 and row[-1] for row in body)
     return bool(source.separator) and numbered and longer and not names.is_time(header[0])
@@ -104,7 +99,12 @@ def _fitted(source: Source, line: int, row: Row, width: int) -> Row:
             f"{place} has {len(row)} fields, but the table has {width} columns. "
             "Put quotes around any value that holds the separator."
         )
-    if source.separator == " " and len(row) < width and any(values) and not _is_aside(row):
+    if (
+        source.separator == " "
+        and len(row) < width
+        and any(values)
+        and not _is_comment_or_total(row)
+    ):
         raise rulbench.InputError(
             f"{place} has {len(row)} of {width} fields, and spaces do not show which are missing. "
             "Write NaN in the gaps."
@@ -112,7 +112,7 @@ def _fitted(source: Source, line: int, row: Row, width: int) -> Row:
     return row[:width] + [""] * (width - len(row))
 
 
-def _is_aside(row: Row) -> bool:
+def _is_comment_or_total(row: Row) -> bool:
     first = next((cell for cell in row if cell), "")
     return names.is_summary(first) or first == "#" or first.startswith("# ")
 
@@ -165,20 +165,20 @@ def _is_total(row: Row, texts: list[np.ndarray], index: int) -> bool:
     return names.is_summary(row[at]) and not (texts[at][:index] == row[at]).any()
 
 
-def _columns(texts: list[np.ndarray], rows: list[Row], layout: Layout) -> list[Column]:
+def _columns(texts: list[np.ndarray], rows: list[Row], found: HeaderRows) -> list[Column]:
     def heading(row: int | None, i: int) -> str:
         return cells.shown(rows[row][i]) if row is not None and i < len(rows[row]) else ""
 
     columns = []
     for i, text in enumerate(texts):
-        name, group = heading(layout.header, i), heading(layout.groups, i)
-        unit = heading(layout.units, i)
+        name, group = heading(found.header, i), heading(found.groups, i)
+        unit = heading(found.units, i)
         if not name and (names.is_time(group) or names.is_device(group)):
             name = group  # merged over both rows of the header
         if not name and (names.is_time(unit) or names.is_device(unit)):
             name = unit  # where pandas puts the name of an index
         name = name.removeprefix("# ") if i == 0 else name
         unit = names.unit_in(name) or names.unit_in(unit) or unit
-        facts = {heading(row, 0): heading(row, i) for row in layout.facts}
+        facts = {heading(row, 0): heading(row, i) for row in found.facts}
         columns.append(Column(name or str(i + 1), text, unit, group, bool(name), facts))
     return columns

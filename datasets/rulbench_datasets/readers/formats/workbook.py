@@ -28,7 +28,7 @@ def read_workbook(path: Path, label: str, options: rulbench.ReadOptions) -> list
         sheets = _sheets(path, stack, results=True)
         formulas = _sheets(path, stack, results=False) if lacks_results else {}
         tables = []
-        for title in chosen(list(sheets), options, label, "sheet"):
+        for title in chosen_sheets(list(sheets), options, label, "sheet"):
             source = Source(f'{label}, sheet "{title}"', names.tidy(title))
             if sheets[title].sheet_state != "visible" and not options.sheet:
                 log.info("%s is hidden, and was skipped.", source.label)
@@ -75,7 +75,9 @@ def _survey(path: Path, label: str) -> tuple[bool, int | None]:
     return lacks_results, max(widths) if widths and max(widths) <= 26**2 else None
 
 
-def chosen(titles: list[str], options: rulbench.ReadOptions, label: str, what: str) -> list[str]:
+def chosen_sheets(
+    titles: list[str], options: rulbench.ReadOptions, label: str, what: str
+) -> list[str]:
     wanted = options.sheet
     if wanted is None or (options.like and len(titles) == 1):
         return titles
@@ -92,7 +94,7 @@ def _check_archive(path: Path, label: str) -> None:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
     except zipfile.BadZipFile:
-        raise rulbench.InputError(f"{label} is damaged or cut short. Save it again.") from None
+        raise rulbench.InputError(f"{label} is damaged or incomplete. Save it again.") from None
     limits.check(label, sum(member.file_size for member in members), "bytes when unpacked")
     if not any(member.filename.endswith("workbook.xml") for member in members):
         raise rulbench.InputError(f"{label} is an archive, but not an .xlsx workbook.")

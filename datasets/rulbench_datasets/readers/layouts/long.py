@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import rulbench
 from rulbench_datasets.readers.columns import devices, roles
 from rulbench_datasets.readers.layouts import side_tables, wide
-from rulbench_datasets.readers.layouts.stacking import stacked, with_records
+from rulbench_datasets.readers.layouts.stacking import stacked, tables_of_records
 from rulbench_datasets.readers.tables import names
 from rulbench_datasets.readers.tables.numbers import Numbers
-from rulbench_datasets.readers.tables.table import Column, Indices, Table, quoted
+from rulbench_datasets.readers.tables.table import Column, Indices, Table
+from rulbench_datasets.text import quoted
 
 
 @dataclass
-class Long:
+class LongTable:
     """Row i is of the device `ids[codes[i]]`. `device` is the column of ids, if there is one."""
 
     numbers: Numbers
@@ -23,29 +24,29 @@ class Long:
     time: Column | None = None  # where the shape has settled it
 
 
-def long_table(label: str, tables: list[Table], options: rulbench.ReadOptions) -> Long:
-    about = {
+def long_table(label: str, tables: list[Table], options: rulbench.ReadOptions) -> LongTable:
+    side = {
         table: wanted for table in tables if (wanted := side_tables.wanted_from(table, options))
     }
-    if len(about) == len(tables):
-        about = {}
-    long = _of_records(label, [table for table in tables if table not in about], options)
-    for table, wanted in about.items():
+    if len(side) == len(tables):
+        side = {}
+    long = _of_records(label, [table for table in tables if table not in side], options)
+    for table, wanted in side.items():
         missing = [column for column in wanted if not long.numbers.table.find(column.name)]
         long.numbers.table.columns += side_tables.looked_up(table, missing, long.codes, long.ids)
     return long
 
 
-def _of_records(label: str, tables: list[Table], options: rulbench.ReadOptions) -> Long:
+def _of_records(label: str, tables: list[Table], options: rulbench.ReadOptions) -> LongTable:
     if len(tables) > 1:
-        tables = with_records(tables, options)
+        tables = tables_of_records(tables, options)
     tables = [wide.by_rows(table, options) or table for table in tables]
     if len(tables) == 1:
         return _of_one(Numbers(tables[0], options.decimal), options)
     return _of_several(label, tables, options)
 
 
-def _of_one(numbers: Numbers, options: rulbench.ReadOptions) -> Long:
+def _of_one(numbers: Numbers, options: rulbench.ReadOptions) -> LongTable:
     table = numbers.table
     if device := devices.find_device(numbers, options):
         return _by_column(numbers, device)
@@ -65,7 +66,7 @@ def _of_one(numbers: Numbers, options: rulbench.ReadOptions) -> Long:
     return _by_source(table, options)
 
 
-def _of_several(label: str, tables: list[Table], options: rulbench.ReadOptions) -> Long:
+def _of_several(label: str, tables: list[Table], options: rulbench.ReadOptions) -> LongTable:
     if any(len(table.sources) > 1 for table in tables):
         raise rulbench.InputError(
             f"{label} holds several tables with a row for each device. Choose one with --sheet."
@@ -91,10 +92,12 @@ def _of_several(label: str, tables: list[Table], options: rulbench.ReadOptions) 
 
 def _have_one_device_each(tables: list[Table]) -> bool:
     """Do the first two have each moment once, and much the same moments?"""
-    clocks = [found[0] for table in tables[:2] if (found := roles.named_times(table))]
-    if len(clocks) < 2 or any(len(clock.distinct[1]) < len(clock.cells) for clock in clocks):
+    time_columns = [found[0] for table in tables[:2] if (found := roles.named_times(table))]
+    if len(time_columns) < 2 or any(
+        len(column.distinct[1]) < len(column.cells) for column in time_columns
+    ):
         return False
-    first, second = (set(clock.distinct[1]) for clock in clocks)
+    first, second = (set(column.distinct[1]) for column in time_columns)
     return 2 * len(first & second) > min(len(first), len(second)) > 2
 
 
@@ -104,7 +107,7 @@ def _is_wide(table: Table) -> bool:
     return count > 1 and 2 * count > len(table.columns)
 
 
-def _of_parts(label: str, parts: list[Table], options: rulbench.ReadOptions) -> Long:
+def _of_parts(label: str, parts: list[Table], options: rulbench.ReadOptions) -> LongTable:
     table = stacked(label, parts)
     long = _by_source(table, options)
     long.time = table.columns[0]
@@ -112,11 +115,11 @@ def _of_parts(label: str, parts: list[Table], options: rulbench.ReadOptions) -> 
     return long
 
 
-def _by_column(numbers: Numbers, device: Column) -> Long:
-    return Long(numbers, *devices.rows_ids(numbers.table, device), device)
+def _by_column(numbers: Numbers, device: Column) -> LongTable:
+    return LongTable(numbers, *devices.ids_by_row(numbers.table, device), device)
 
 
-def _by_source(table: Table, options: rulbench.ReadOptions) -> Long:
+def _by_source(table: Table, options: rulbench.ReadOptions) -> LongTable:
     per_file = Counter((s.file, s.label.partition(", ")[0]) for s in table.sources)
     ids: dict[str, str] = {}
     for source in table.sources:
@@ -130,4 +133,4 @@ def _by_source(table: Table, options: rulbench.ReadOptions) -> Long:
             )
             raise rulbench.InputError(f'{both}: two devices are called "{id}". {advice}')
         ids[id] = source.label
-    return Long(Numbers(table, options.decimal), table.origins, list(ids))
+    return LongTable(Numbers(table, options.decimal), table.origins, list(ids))

@@ -12,8 +12,8 @@ def wanted_from(table: Table, options: rulbench.ReadOptions) -> list[Column]:
     asked = [*options.conditions, *([] if options.unlabelled else [options.failed_column])]
     found = [column for name in asked if name and (column := table.find(name))]
     ids = _id_column(table)
-    is_lookup = found and ids and 1 < len(table) == len(ids.distinct[1])
-    return found if is_lookup and not any(names.is_time(c.name) for c in table.columns) else []
+    is_side_table = found and ids and 1 < len(table) == len(ids.distinct[1])
+    return found if is_side_table and not any(names.is_time(c.name) for c in table.columns) else []
 
 
 def _id_column(table: Table) -> Column | None:
@@ -22,9 +22,9 @@ def _id_column(table: Table) -> Column | None:
     )
 
 
-def looked_up(about: Table, wanted: list[Column], codes: Indices, ids: list[str]) -> list[Column]:
-    """The `wanted` columns of `about`, with a cell for each record."""
-    column = _id_column(about)
+def looked_up(side: Table, wanted: list[Column], codes: Indices, ids: list[str]) -> list[Column]:
+    """The `wanted` columns of `side`, with a cell for each record."""
+    column = _id_column(side)
     assert column
     listed = column.distinct[1]
     places = {names.key(id.rpartition(".")[0]): row for row, id in enumerate(listed)}
@@ -33,7 +33,7 @@ def looked_up(about: Table, wanted: list[Column], codes: Indices, ids: list[str]
     rows = [places.get(id, places.get(names.key(id))) for id in ids]
     if None in rows:
         raise rulbench.InputError(
-            f'{about.label}, column "{column.name}" lacks the device "{ids[rows.index(None)]}".'
+            f'{side.label}, column "{column.name}" has no row for device "{ids[rows.index(None)]}".'
         )
     each = np.array(rows)[codes]
-    return [Column(c.name, c.cells[each], c.unit, copied_from=(about, each)) for c in wanted]
+    return [Column(c.name, c.cells[each], c.unit, copied_from=(side, each)) for c in wanted]

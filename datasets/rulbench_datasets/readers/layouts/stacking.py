@@ -11,7 +11,7 @@ from rulbench_datasets.readers.tables import limits, names
 from rulbench_datasets.readers.tables.table import TEXT, Column, Table, log
 
 
-def with_records(tables: list[Table], options: rulbench.ReadOptions) -> list[Table]:
+def tables_of_records(tables: list[Table], options: rulbench.ReadOptions) -> list[Table]:
     """Without the summaries and settings that often lie beside the records. The model is first."""
     ids = {id for table in tables for id in _ids(table)}
     tables = _without(tables, [t for t in tables if _is_about_the_data(t) or _repeats(t, ids)])
@@ -22,12 +22,12 @@ def with_records(tables: list[Table], options: rulbench.ReadOptions) -> list[Tab
     for table in tables:
         rows[_keys(table)] += len(table)
 
-    def merit(table: Table) -> tuple[bool, bool, int, int]:
+    def score(table: Table) -> tuple[bool, bool, int, int]:
         wanted = filter(None, (options.time_column, options.health_column, options.device_column))
         has_wanted = all(table.find(name) for name in wanted)
         return has_wanted, bool(roles.named_times(table)), rows[_keys(table)], len(table)
 
-    model = max(tables, key=merit)
+    model = max(tables, key=score)
     others = [table for table in tables if table is not model]
     return _without([model, *others], [table for table in others if not _is_like(table, model)])
 

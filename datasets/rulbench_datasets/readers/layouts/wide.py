@@ -15,7 +15,8 @@ import rulbench
 from rulbench_datasets.readers.columns import roles
 from rulbench_datasets.readers.tables import cells, limits, names
 from rulbench_datasets.readers.tables.numbers import Numbers
-from rulbench_datasets.readers.tables.table import TEXT, Column, Table, log, quoted
+from rulbench_datasets.readers.tables.table import TEXT, Column, Table, log
+from rulbench_datasets.text import quoted
 
 Blocks = list[tuple[str, dict[str, Column]]]  # each device's id, and its columns by their new names
 
@@ -31,30 +32,30 @@ def by_columns(numbers: Numbers, options: rulbench.ReadOptions) -> list[Table] |
     if len(columns) < 2:
         return None
     time = roles.find_time(numbers, np.zeros(len(table), np.intp), [], options)
-    clocks = [time, *roles.named_times(table)]
-    rest = [c for c in columns if c.kind in ("number", "missing") and c not in clocks]
+    time_columns = [time, *roles.named_times(table)]
+    rest = [c for c in columns if c.kind in ("number", "missing") and c not in time_columns]
     rest = [c for c in rest if not roles.is_index(numbers, c)]
     readings = [c for c in rest if not names.is_summary(c.name) and not names.is_limit(c.name)]
     blocks = _under_headings(table, readings) or _by_quantity(readings)
     if not blocks:
-        devices = _alike(numbers, readings, options)
+        devices = _device_columns(numbers, readings, options)
         blocks = [(id, {_health(options): c}) for id, c in _with_ids(devices)]
     if not blocks:
         return None
     _warn_of_zeros(numbers, readings)
     used = {column for _, block in blocks for column in block.values()}
     if unused := [column for column in rest if column not in used and column not in readings]:
-        table.note(f"not taken for devices: {quoted(unused)}.")
-    shared = [time, *(c for c in clocks[1:] if c.kind == "duration" and time.kind == "date")]
+        table.note(f"these columns were not read as devices: {quoted(unused)}.")
+    shared = [time, *(c for c in time_columns[1:] if c.kind == "duration" and time.kind == "date")]
     shared += [column for column in readings if column not in used]
     return _tables(table, [(id, {c.name: c for c in shared} | block) for id, block in blocks])
 
 
 def _warn_of_zeros(numbers: Numbers, columns: list[Column]) -> None:
     for column in columns:
-        if not (values := numbers.glance(column))[-2:].any() and values[:2].all():
+        if not (values := numbers.peek(column))[-2:].any() and values[:2].all():
             log.warning(
-                "%s: the zeros from here on count as readings. If they are padding, empty them.",
+                "%s: the zeros from here on were read as readings. If they are not, delete them.",
                 numbers.table.where(np.flatnonzero(values)[-1] + 1, column),
             )
             return
@@ -75,7 +76,9 @@ def _with_ids(columns: list[Column]) -> list[tuple[str, Column]]:
     return [(column.name, column) for column in columns]
 
 
-def _alike(numbers: Numbers, columns: list[Column], options: rulbench.ReadOptions) -> list[Column]:
+def _device_columns(
+    numbers: Numbers, columns: list[Column], options: rulbench.ReadOptions
+) -> list[Column]:
     """The columns of the commonest quantity. Any other, such as the ambient, is shared by all."""
     if not columns or (len(columns) == 1 and not options.like):
         return []
@@ -85,11 +88,11 @@ def _alike(numbers: Numbers, columns: list[Column], options: rulbench.ReadOption
     if count > 1:  # a column in another unit is no device, unless it is named like one
         unit = next(column.unit for column in found if names.stem(column.name) == stem)
         found = [c for c in found if names.stem(c.name) == stem or not c.unit or c.unit == unit]
-        found = _with_kin(numbers, found, [c for c in columns if c.unit in ("", unit)])
+        found = _with_similar(numbers, found, [c for c in columns if c.unit in ("", unit)])
     elif len({column.unit for column in found}) > 1 or quantity:
         return []
     elif not any(map(_ends_early, found)):
-        wholes = {roles.is_whole(numbers.glance(c)) for c in found if c.kind == "number"}
+        wholes = {roles.is_whole(numbers.peek(c)) for c in found if c.kind == "number"}
         if len(wholes) > 1:
             return []  # more likely ids beside readings
     if options.health_column and count == 1 and not options.like:
@@ -97,16 +100,16 @@ def _alike(numbers: Numbers, columns: list[Column], options: rulbench.ReadOption
     return found if 2 * len(found) > len(columns) or count > 1 else []
 
 
-def _with_kin(numbers: Numbers, devices: list[Column], columns: list[Column]) -> list[Column]:
+def _with_similar(numbers: Numbers, devices: list[Column], columns: list[Column]) -> list[Column]:
     """Despite its name, "Low load 1" is a device if it reads as they do and has its own end."""
     known = set(devices)
     others = [c for c in columns if c not in known and c.kind == "number" and _ends_early(c)]
     if not others:
         return devices
-    readings = pd.Series(np.concatenate([numbers.glance(column) for column in devices]))
+    readings = pd.Series(np.concatenate([numbers.peek(column) for column in devices]))
     low, high = readings.min(), readings.max()
-    kin = {names.stem(c.name) for c in others if low <= np.nanmedian(numbers.glance(c)) <= high}
-    known |= {column for column in columns if names.stem(column.name) in kin}
+    stems = {names.stem(c.name) for c in others if low <= np.nanmedian(numbers.peek(c)) <= high}
+    known |= {column for column in columns if names.stem(column.name) in stems}
     return [column for column in numbers.table.columns if column in known]
 
 
@@ -211,7 +214,7 @@ def _tables(table: Table, blocks: Blocks) -> list[Table]:
     if not tables:
         raise rulbench.InputError(f"{table.label} holds times, but no readings.")
     if empty:
-        table.note(f"skipped {quoted(empty)}, with no readings.")
+        table.note(f"skipped the devices with no readings: {quoted(empty)}.")
     return tables
 
 

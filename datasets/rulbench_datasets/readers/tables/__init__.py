@@ -1,1 +1,1 @@
-"""A table of cells, and what its headings and cells hold. Every other folder builds on this."""
+"""A table of cells, and what its headings and cells hold."""

@@ -45,9 +45,9 @@ _TIMES |= _DATES | set(_TIME_UNITS)
 _TIME_FILLERS = _FILLERS | set(_SCALES)
 _TIME_FILLERS |= _set("test operating running run ageing aging stress exposure service power")
 _HEALTH = _set("health hi soh degradation indicator")
-_ANSWERS = _set("rul ttf eol lifetime life lifespan failed failure fail censored remaining left")
-_ANSWER_FILLERS = _FILLERS | _TIMES
-_ANSWER_FILLERS |= _set(
+_TARGETS = _set("rul ttf eol lifetime life lifespan failed failure fail censored remaining left")
+_TARGET_FILLERS = _FILLERS | _TIMES
+_TARGET_FILLERS |= _set(
     "useful to until at end is has will within true actual used consumed fraction frac share pct "
     "percent percentage ratio flag label target clipped capped piecewise norm normalized normalised"
 )
@@ -159,11 +159,11 @@ def is_health(name: str) -> bool:
     return bool(said & _HEALTH) and said <= _HEALTH | _FILLERS | {"state", "value"}
 
 
-def is_answer(name: str) -> bool:
+def is_target(name: str) -> bool:
     """True of "Cycles to failure" and "life_pct", but not of "Remaining capacity"."""
     said = words(name)
-    plain = said <= _ANSWERS | _ANSWER_FILLERS and said != {"left"}
-    return "rul" in said or (bool(said & _ANSWERS) and plain)
+    plain = said <= _TARGETS | _TARGET_FILLERS and said != {"left"}
+    return "rul" in said or (bool(said & _TARGETS) and plain)
 
 
 def is_status(name: str) -> bool:

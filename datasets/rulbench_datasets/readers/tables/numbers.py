@@ -14,7 +14,8 @@ import pandas as pd
 
 import rulbench
 from rulbench_datasets.readers.tables import cells, names
-from rulbench_datasets.readers.tables.table import Column, Floats, Indices, Mask, Table, counted
+from rulbench_datasets.readers.tables.table import Column, Floats, Indices, Mask, Table
+from rulbench_datasets.text import counted
 
 _LARGEST = 1e100  # beyond any reading, and safe to square
 _NO_READING = (-999.0, -9999.0, -99999.0, -999.9, -999.25, 9.9e37, 9.91e37, -9.9e37)
@@ -22,11 +23,11 @@ _NO_READING = (-999.0, -9999.0, -99999.0, -999.9, -999.25, 9.9e37, 9.91e37, -9.9
 
 @dataclass
 class _Parsed:
-    """`values` take the one mark in each of the `doubtful` rows as the decimal mark."""
+    """`values` take the one mark in each of the `ambiguous` rows as the decimal mark."""
 
     values: Floats
     bad: Mask
-    doubtful: Mask
+    ambiguous: Mask
     marks: set[str] = field(default_factory=set)  # decimal marks that other cells prove
     unit: str = ""
 
@@ -39,13 +40,13 @@ class Numbers:
         self._given = {"point": ".", "comma": ","}.get(decimal or "", decimal)
         self._parsed: dict[Column, _Parsed] = {}
 
-    def glance(self, column: Column) -> Floats:
+    def peek(self, column: Column) -> Floats:
         """For guessing what a column is: nothing is refused and nothing said."""
         parsed = self._parse(column)
-        if not parsed.doubtful.any():
+        if not parsed.ambiguous.any():
             return parsed.values
         written = np.where(np.strings.find(column.cells, ",") >= 0, ",", ".")
-        thousands = parsed.doubtful & (written != (self._mark(column) or written))
+        thousands = parsed.ambiguous & (written != (self._mark(column) or written))
         return np.where(thousands, np.round(parsed.values * 1000), parsed.values)
 
     def read(self, column: Column) -> Floats:
@@ -56,11 +57,11 @@ class Numbers:
             if column.cells[bad[0]] == cells.UNCALCULATED:
                 problem = "has no saved result. Open the workbook in a spreadsheet, and save it."
             raise self.table.error(bad[0], column, problem)
-        return self.read_past_bad_cells(column)
+        return self.read_skipping_bad_cells(column)
 
-    def read_past_bad_cells(self, column: Column) -> Floats:
-        parsed, values = self._parse(column), self.glance(column)
-        for row in np.flatnonzero(parsed.doubtful)[:1]:
+    def read_skipping_bad_cells(self, column: Column) -> Floats:
+        parsed, values = self._parse(column), self.peek(column)
+        for row in np.flatnonzero(parsed.ambiguous)[:1]:
             if not self._mark(column) and not _is_decimal_by_size(parsed):
                 raise self.table.error(
                     row,
@@ -83,7 +84,7 @@ class Numbers:
         codes &= (np.abs(values) > 1e37) | (others.min(initial=0) > -500)
         if codes.any():
             self.table.note(
-                f'took {values[codes][0]:g} in "{column.name}" to mean no reading '
+                f'read {values[codes][0]:g} in "{column.name}" as a missing reading '
                 f"({counted(codes.sum(), 'cell')})."
             )
         return np.where(codes, np.nan, values) if codes.any() else values
@@ -96,7 +97,7 @@ class Numbers:
 
     def _parse(self, column: Column) -> _Parsed:
         if column not in self._parsed:
-            parsed = _plain(column) or _spelled_out(column)
+            parsed = _parse_at_once(column) or _parse_each_cell(column)
             if (infinite := np.abs(parsed.values) > _LARGEST).any():
                 parsed.bad = parsed.bad | infinite
                 parsed.values = np.where(infinite, np.nan, parsed.values)
@@ -110,9 +111,9 @@ class Numbers:
         marks = parsed.marks or self._marks_elsewhere
         if marks:
             return min(marks) if len(marks) == 1 else None
-        if not (np.strings.find(column.cells[parsed.doubtful], ",") >= 0).any():
+        if not (np.strings.find(column.cells[parsed.ambiguous], ",") >= 0).any():
             return "."
-        beside_hundreds = (np.abs(parsed.values[~parsed.doubtful]) >= 100).any()
+        beside_hundreds = (np.abs(parsed.values[~parsed.ambiguous]) >= 100).any()
         if self._usual_mark == ",":
             return None if beside_hundreds else ","
         return "." if beside_hundreds else None
@@ -131,21 +132,21 @@ class Numbers:
     def _implied_mark(self, column: Column) -> str | None:
         """Whoever writes 500 beside 1.500 is grouping thousands, not padding with zeros."""
         parsed = self._parse(column)
-        doubtful = column.cells[parsed.doubtful]
-        if not doubtful.size or not np.strings.endswith(doubtful, "0").any():
+        ambiguous = column.cells[parsed.ambiguous]
+        if not ambiguous.size or not np.strings.endswith(ambiguous, "0").any():
             return None
-        other = "." if (np.strings.find(doubtful, ",") >= 0).any() else ","
+        other = "." if (np.strings.find(ambiguous, ",") >= 0).any() else ","
         smallest = 0 if other == self._usual_mark else 100
-        return other if (np.abs(parsed.values[~parsed.doubtful]) >= smallest).any() else None
+        return other if (np.abs(parsed.values[~parsed.ambiguous]) >= smallest).any() else None
 
 
 def _is_decimal_by_size(parsed: _Parsed) -> bool:
     """Where files with either mark were joined, 1.875 among 1,75 and 2.5 is no thousand."""
-    sure = np.abs(parsed.values[~parsed.doubtful])
+    sure = np.abs(parsed.values[~parsed.ambiguous])
     return len(parsed.marks) > 1 and bool(np.nanmax(sure, initial=0) < 100)
 
 
-def _plain(column: Column) -> _Parsed | None:
+def _parse_at_once(column: Column) -> _Parsed | None:
     """The fast way, for a column of bare numbers with one kind of mark."""
     nowhere = np.zeros(len(column.cells), bool)
     if not column.is_text:
@@ -165,15 +166,15 @@ def _plain(column: Column) -> _Parsed | None:
         position = np.strings.find(text, ".")
         marked = (position >= 0) & (np.strings.find(text, "e") < 0)
         three = np.strings.str_len(text) - position == 4
-        doubtful = marked & three & (np.abs(values) >= 1) & (np.abs(values) < 1000)
-        return _Parsed(values, nowhere, doubtful, {mark} if (marked & ~doubtful).any() else set())
+        ambiguous = marked & three & (np.abs(values) >= 1) & (np.abs(values) < 1000)
+        return _Parsed(values, nowhere, ambiguous, {mark} if (marked & ~ambiguous).any() else set())
     return None
 
 
-def _spelled_out(column: Column) -> _Parsed:
+def _parse_each_cell(column: Column) -> _Parsed:
     codes, texts = pd.factorize(column.cells.astype(object))
     values = np.full(len(texts), np.nan)
-    bad, doubtful = np.zeros((2, len(texts)), bool)
+    bad, ambiguous = np.zeros((2, len(texts)), bool)
     marks, units = set(), [""] * len(texts)
     for i, text in enumerate(texts):
         if (number := cells.number(text)) is None:
@@ -184,10 +185,10 @@ def _spelled_out(column: Column) -> _Parsed:
             values[i] = point if comma is None else comma
             marks.add("." if comma is None else ",")
         else:
-            values[i], doubtful[i] = min(point, comma, key=abs), point != comma
+            values[i], ambiguous[i] = min(point, comma, key=abs), point != comma
     # One unit on most cells is the column's. Any other, as mV among V, changes the scale.
     usual = Counter(u for u, v in zip(units, values, strict=True) if not np.isnan(v)).most_common(1)
     unit = usual[0][0] if usual else ""
     bad |= np.array([each not in ("", unit or column.unit) for each in units])
     values[bad] = np.nan
-    return _Parsed(values[codes], bad[codes], (doubtful & ~bad)[codes], marks, unit)
+    return _Parsed(values[codes], bad[codes], (ambiguous & ~bad)[codes], marks, unit)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 import rulbench
 from rulbench_datasets.readers.tables import cells, names
 from rulbench_datasets.readers.tables.cells import Kind
+from rulbench_datasets.text import listed, quoted
 
 log = logging.getLogger("rulbench")
 
@@ -39,6 +39,9 @@ class Column:
     facts: dict[str, str] = field(default_factory=dict)  # from labelled rows below the heading
     unit_clash: str = ""  # says where, if the files that it joins state different units
     copied_from: tuple[Table, Indices] | None = None  # another table, and each cell's row there
+
+    def __str__(self) -> str:
+        return self.name
 
     @property
     def is_text(self) -> bool:
@@ -174,17 +177,3 @@ class Table:
         return rulbench.InputError(
             f"{self.label}: cannot tell which column {what}{choice}. {columns}. Add {flag} COLUMN."
         )
-
-
-def listed(items: Iterable[object], most: int = 8) -> str:
-    texts = list(map(str, items))
-    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + more
-
-
-def quoted(items: Iterable[Column | str], most: int = 8) -> str:
-    return listed((f'"{i.name if isinstance(i, Column) else i}"' for i in items), most)
-
-
-def counted(count: int | np.integer, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

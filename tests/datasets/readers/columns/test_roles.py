@@ -1,4 +1,4 @@
-"""Guessed columns, signals, leaks and conditions."""
+"""Which column is the device, the time and the health."""
 
 from pathlib import Path
 
@@ -83,97 +83,6 @@ def test_ids_that_start_afresh_in_each_lot(sample):
     sample.check(path, ("x-1", "x-0", "y-1", "y-0"), device_column="Lot+Unit")
 
 
-LEAKS = {
-    "RUL": lambda t, end: end - t,
-    "in days, rounded": lambda t, end: ((end - t) / 24).round(1),
-    "plus one": lambda t, end: (end - t) / 500 + 1,
-    "negative": lambda t, end: t - end,
-    "capped": lambda t, end: np.minimum(end - t, 2000),
-    "logarithm": lambda t, end: np.log1p(end - t),
-    "share used": lambda t, end: (t / end).round(3),
-    "percent left": lambda t, end: (100 - 100 * t / end).round(),
-    "failing soon": lambda t, end: (end - t < 1200).astype(int),
-    "at each device's own pace": lambda t, end: (end - t) * np.sqrt(end),
-    "to an end after the records": lambda t, end: end * 1.2 - t,
-    "share of an end between records": lambda t, end: t / (end + 100),
-    "the same, rounded": lambda t, end: (t / (end + 130)).round(2),
-    "the same, per mille": lambda t, end: (1000 * t / (end + 130)).round(),
-    "blurred": lambda t, end: end - t + 20 * np.sin(t + end),
-    "noisy": lambda t, end: end - t + 250 * np.sin(t + end),
-    "noisy in proportion": lambda t, end: (end - t) * (1 + 0.05 * np.sin(t + end)),
-    "capped, plus one": lambda t, end: np.minimum(end - t, 2000) + 1,
-    "stage of life": lambda t, end: np.digitize(t / end, [0.5, 0.8]),
-    "with gaps": lambda t, end: (end - t).where(t != 1000),
-}
-
-
-@pytest.mark.parametrize("rule", [{}, {"threshold": None, "censored": ("D4",)}], ids=str)
-@pytest.mark.parametrize("leak", LEAKS)
-def test_the_answer_is_left_out_under_any_name(sample, caplog, leak, rule):
-    frame = sample.long
-    frame["x7"] = LEAKS[leak](frame["Hours"], frame.groupby("Unit")["Hours"].transform("max"))
-    frame["Temp"] = sample.noise(80)
-    fleet = sample.check(sample.save(frame), health_column="Vce", **rule)
-    assert list(fleet.devices[0].signals) == ["Temp"]
-    assert 'giving the answer away: "x7"' in caplog.text
-
-
-def test_a_countdown_to_the_threshold_is_left_out_though_records_go_on(sample):
-    frame = sample.long
-    crossing = frame["Hours"].where(frame["Vce"] >= 2.1).groupby(frame["Unit"]).transform("min")
-    path = sample.save(frame.assign(x=(crossing - frame["Hours"]) / 7))
-    fleet = rulbench.read(path, threshold=2.1)
-    assert (fleet.health_name, fleet.devices[0].signals) == ("Vce", {})
-
-
-def test_honest_signals_stay(sample):
-    frame = sample.long
-    share = frame["Hours"] / frame.groupby("Unit")["Hours"].transform("max")
-    honest = {
-        "a second clock": frame["Hours"] * 60,
-        "throughput": (frame["Hours"] * frame["Unit"].str[1].astype(int)),
-        "a very good sensor": share + sample.noise(0) / 100,
-        "Remaining capacity": 50 - sample.noise(9).cumsum() / 100,
-        "a heater switched on": (frame["Hours"] > 1000) * 1,
-        "a curve with no noise": 25 + 10 * share**2,
-        "a line with no noise": 3 * frame["Vce"] + 20,
-        "a stress step": (frame["Hours"] > 1000) * 40 + 85,
-    }
-    path = sample.save(frame.assign(**honest))
-    assert list(sample.check(path, health_column="Vce").devices[0].signals) == list(honest)
-
-
-def test_the_answer_is_no_health_and_no_condition(sample):
-    frame = sample.long.assign(End=lambda f: f.groupby("Unit")["Hours"].transform("max"))
-    path = sample.save(frame.assign(RUL=frame["End"] - frame["Hours"]))
-    rule = {"threshold": None, "all_failed": True}
-    assert rulbench.read(path, **rule).health_name == "Vce"
-    assert "answer away" in sample.refusal(path, health_column="RUL", **rule)
-    assert "answer away" in sample.refusal(path, conditions=("End",), **rule)
-
-
-def test_a_gap_in_a_signal_never_shows_the_future(sample, caplog):
-    frame = sample.long.assign(Temp=sample.noise(80)).astype(object)
-    readings = frame["Temp"].tolist()
-    frame.loc[[0, 2, 3], "Temp"] = ["", "", "open"]
-    filled = sample.check(sample.save(frame)).devices[0].signals["Temp"]
-    others_start = np.median(frame.loc[frame["Hours"] == 0, "Temp"][1:].tolist())
-    assert filled[:5].tolist() == [others_start, *[readings[1]] * 3, readings[4]]
-    assert 'line 5, column "Temp": "open"' in caplog.text
-
-
-def test_conditions(sample, caplog):
-    frame = sample.long.assign(Load=lambda f: f["Unit"].str[1], Lot=lambda f: f["Unit"].str[0])
-    frame.loc[frame["Hours"] > 0, "Load"] = ""
-    path = sample.save(frame)
-    assert sample.check(path).devices[1].conditions == {}
-    assert 'unused without --condition: "Load"' in caplog.text
-    fleet = sample.check(path, conditions=("load", "Lot"))
-    assert fleet.devices[1].conditions == {"Load": 2, "Lot": "B"}
-    frame.loc[5, "Load"] = "9"
-    assert 'line 7, column "Load"' in sample.refusal(sample.save(frame), conditions=("Load",))
-
-
 def test_alloy_a_needs_only_its_threshold(bench, mirror):
     if "://" in mirror:
         pytest.skip("needs a mirror folder")
@@ -209,23 +118,6 @@ def test_spaces_inside_cells_are_no_separator(sample):
     sample.check(sample.save(sample.long.assign(Start="[2010.  7.  21.  15.  0.  35.1]")))
 
 
-def test_a_noisy_share_of_life_stays_with_a_warning(sample, caplog):
-    frame = sample.long
-    share = frame["Hours"] / frame.groupby("Unit")["Hours"].transform("max")
-    noisy = {"x": share + sample.noise(0) / 100, "y": 5 + share + sample.noise(0) / 100}
-    assert list(sample.check(sample.save(frame.assign(**noisy))).devices[0].signals) == ["x", "y"]
-    assert '"x" is very like' in caplog.text
-    assert '"y" is very like' not in caplog.text
-
-
-def test_the_answer_in_another_unit_is_no_condition_and_a_countdown_no_time(sample):
-    frame = sample.long
-    end = frame.groupby("Unit")["Hours"].transform("max")
-    path = sample.save(frame.assign(x=(end / 24).round(), RUL=end - frame["Hours"]))
-    assert "answer away" in sample.refusal(path, conditions="x")
-    assert "counts down" in sample.refusal(path, time_column="RUL")
-
-
 @pytest.mark.parametrize(
     ("time", "health"),
     [
@@ -258,20 +150,3 @@ def test_ids_that_look_like_measurements(sample, written, read):
     frame = sample.long.assign(Unit=lambda f: f["Unit"].str[1].map(written.format))
     name = "Unit" if "e" in written else "Brake"
     sample.check(sample.save(frame.rename(columns={"Unit": name})), [*map(read.format, "1234")])
-
-
-def test_devices_in_service_keep_the_unit_and_spelling_of_their_history(sample):
-    def saved(unit, lot):
-        text = sample.long.assign(Lot=lot).to_csv(index=False)
-        return sample.save(text.replace("\n", f"\n,h,{unit},\n", 1))
-
-    like = {"like": sample.check(saved("V", "new"), conditions="Lot"), "unlabelled": True}
-    assert rulbench.read(saved("V", "NEW"), **like).devices[0].conditions == {"Lot": "new"}
-    assert "is in mV, but the history is in V" in sample.refusal(saved("mV", "new"), **like)
-
-
-def test_a_sensor_in_step_with_a_straight_health_stays(sample):
-    frame = sample.long
-    share = frame["Hours"] / frame.groupby("Unit")["Hours"].transform("max")
-    path = sample.save(frame.assign(Vce=1 + share, Temp=35 + 10 * share, x=100 * share))
-    assert list(rulbench.read(path, threshold=2).devices[0].signals) == ["Temp"]

@@ -18,14 +18,14 @@ def test_a_rule_is_required(sample):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"all_failed": True}, "Give just one"),
+        ({"all_failed": True}, "Give only one"),
         ({"confirm": 0}, "--confirm"),
         ({"threshold": None, "all_failed": True, "confirm": 2}, "add --threshold"),
         ({"threshold": float("nan")}, "finite"),
         ({"threshold": 1}, 'line 2, column "Vce": "1.8125" is the first reading of device "A1"'),
         ({"threshold": None, "censored": ("D44",)}, 'Did you mean "D4"?'),
         ({"decimal": "koma"}, "--decimal"),
-        ({"time_column": "Vce", "health_column": "Vce"}, "cannot be"),
+        ({"time_column": "Vce", "health_column": "Vce"}, "cannot also be"),
     ],
     ids=str,
 )

@@ -3,7 +3,6 @@
 import codecs
 import re
 
-import pandas as pd
 import pytest
 
 import rulbench
@@ -117,58 +116,6 @@ def test_an_id_on_the_first_row_alone(sample):
     sample.check(sample.save(frame))
 
 
-@pytest.mark.parametrize(
-    "pattern",
-    [
-        "%Y-%m-%d %H:%M:%S",
-        "%Y-%m-%dT%H:%M:%SZ",
-        "%d.%m.%Y %H:%M",
-        "%d/%m/%Y %H:%M",
-        "%m/%d/%Y %I:%M %p",
-        "%d-%b-%y %H:%M",
-        "%B %d, %Y %H:%M",
-        "%Y-%m-%d %H:%M%z",
-    ],
-)
-def test_dates_count_from_each_devices_first_record(sample, pattern):
-    frame = sample.long
-    hours = frame.pop("Hours") + 100 * frame["Unit"].str[1].astype(int)
-    moments = pd.Timestamp("2024-01-01", tz="UTC") + pd.to_timedelta(hours, "h")
-    if "%z" in pattern:
-        moments = moments.dt.tz_convert("Europe/Berlin")  # whose clocks change on the way
-    frame["When"] = moments.dt.strftime(pattern)
-    assert sample.check(sample.save(frame), scale=1 / 24).time_unit == "days"
-
-
-def test_a_date_beside_its_time_of_day(sample):
-    frame = sample.long
-    moments = pd.Timestamp("2024-01-01") + pd.to_timedelta(frame.pop("Hours"), "h")
-    sample.check(
-        sample.save(frame.assign(Date=moments.dt.date, Time=moments.dt.time)), scale=1 / 24
-    )
-
-
-def test_day_or_month_first_is_asked(sample):
-    path = sample.save("unit,date,wear\n" + "".join(f"a,0{n}/02/2024,{n}\n" for n in (1, 2, 3)))
-    message = sample.refusal(path)
-    assert 'tests.csv, line 2, column "date"' in message
-    assert "--date-order" in message
-    for order, life in ("dmy", 2), ("mdy", 31 + 29):
-        assert rulbench.read(path, threshold=2.5, date_order=order).devices[0].end_of_life == life
-
-
-def test_a_mistyped_year(sample):
-    path = sample.save("unit,date,wear\na,2024-01-05,1\na,1024-01-06,2\na,2024-01-07,3\n")
-    assert 'line 3, column "date": "1024-01-06" is not a date' in sample.refusal(path)
-
-
-def test_a_thousand_or_one_is_asked(sample):
-    path = sample.save('unit,hours,wear\na,0,"1,000"\na,1,"2,125"\na,2,"3,250"\n')
-    assert 'line 2, column "wear"' in sample.refusal(path)
-    for mark, last in ("comma", 3.25), ("point", 3250):
-        assert rulbench.read(path, all_failed=True, decimal=mark).devices[0].health[-1] == last
-
-
 @pytest.mark.parametrize("gap", ["", "NaN", "n/a", "#N/A", "-", "-999", "9.9E+37"])
 def test_missing_readings_are_dropped_and_counted(sample, caplog, gap):
     text = sample.save(sample.long).read_text()
@@ -222,34 +169,6 @@ def test_what_instruments_and_people_put_around_records(sample, change, shape):
     )
 
 
-@pytest.mark.parametrize(("step", "last"), [(500, 6500), (1000, 13000)])
-def test_thousands_beside_bare_whole_numbers(sample, step, last):
-    frame = sample.long.assign(Vce=lambda f: (f["Vce"] * 32).astype(int))
-    frame["Hours"] = (frame["Hours"] // 500 * step).map("{:_}".format).str.replace("_", ".")
-    assert rulbench.read(sample.save(frame, sep=";"), threshold=80).devices[3].last_seen == last
-
-
-@pytest.mark.parametrize("form", ["%Y%m%d", "%Y%m%d%H%M%S", "%Y%m%d_%H%M%S", "%Y年%m月%d日"])
-def test_dates_with_no_marks_under_any_heading(sample, form):
-    frame = sample.long
-    days = pd.Timestamp("2023-12-28") + pd.to_timedelta(frame["Hours"] // 500, "D")
-    frame["Hours"] = [day.strftime(form) for day in days]
-    sample.check(sample.save(frame.rename(columns={"Hours": "When"})), scale=1 / 500)
-
-
-def test_clock_times(sample, caplog):
-    def saved(name, spell):
-        frame = sample.long.assign(Hours=lambda f: (f["Hours"] // 500).map(spell))
-        return sample.save(frame.rename(columns={"Hours": name}))
-
-    minutes = sample.check(saved("Time (mm:ss)", "{:02}:00".format), scale=1 / 500)
-    assert minutes.time_unit == "minutes"
-    overnight = saved("Time", lambda step: f"{(20 + step) % 24}:00")
-    assert 'line 6, column "Time": "0:00" seems to be on the next day' in sample.refusal(overnight)
-    rulbench.read(saved("Time", lambda step: 45000 + step), threshold=2.5)
-    assert "counts as an age, though it starts at 45000" in caplog.text
-
-
 def test_cyrillic_among_latin_letters(sample):
     frame = sample.long.assign(Unit=lambda f: "Образец" + f["Unit"])
     sample.check(sample.save(frame.to_csv(index=False).encode("cp1251")), frame["Unit"].unique())
@@ -263,20 +182,3 @@ def test_a_date_among_the_titles_does_not_name_the_index(sample):
 def test_a_record_that_reads_0_1_2_is_no_header(sample):
     path = sample.save(",Cycle,Count\n0,1,2\n1,2,4\n2,3,5\n3,4,7\n")
     assert rulbench.read(path, unlabelled=True).devices[0].health.tolist() == [2, 4, 5, 7]
-
-
-def test_thousands_in_one_column_settle_them_in_another(sample):
-    path = sample.save("Unit;Hours;R\nA;0;1.001\nA;1.000;1.128\nA;2.000;1.379\n")
-    assert rulbench.read(path, all_failed=True).devices[0].health.tolist() == [1001, 1128, 1379]
-
-
-@pytest.mark.parametrize("cell", ["29,49,624,5", "1,23,456,", "1e308"])
-def test_cells_that_are_nearly_numbers(sample, cell):
-    frame = sample.long.astype(object)
-    frame.loc[3, "Vce"] = cell
-    assert 'line 5, column "Vce"' in sample.refusal(sample.save(frame, sep=";"))
-
-
-def test_lakhs(sample):
-    path = sample.save("Unit;Hours;R\nA;0;1.5\nA;1,23,456;2.5\nA;12,34,567;3.5\n")
-    assert rulbench.read(path, all_failed=True).devices[0].time.tolist() == [0, 123456, 1234567]
