@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 import typer
 
 import rulbench
-from rulbench_plugins.papers.figures import Figure, Table
+from rulbench_plugins.papers.tables import Figure, Table
 
 if TYPE_CHECKING:
     import rich.table

@@ -11,7 +11,7 @@ import rulbench
 from rulbench_plugins.numerics.phases import Phases, durations
 from rulbench_plugins.numerics.scaling import FleetUnits, Floats
 from rulbench_plugins.papers.alghassi2016 import TdnnFusion, fusion
-from rulbench_plugins.papers.figures import Figure, Table
+from rulbench_plugins.papers.tables import Figure, Table
 
 TABLE_IV_MEANS = (1.75, 104.75, 1207.5, 1526.25, 545, 344.25, 515, 213, 104.25, 56.25)
 TABLE_IV_DEVIATIONS = (

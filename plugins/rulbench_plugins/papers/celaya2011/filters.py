@@ -12,8 +12,8 @@ from rulbench_plugins.numerics.particle_filter import ParticleFilter
 from rulbench_plugins.numerics.scaling import STEPS_PER_LIFE, FleetUnits, Floats
 from rulbench_plugins.numerics.state_space import Memory, Readings, records_per_life
 from rulbench_plugins.papers.celaya2011 import growth
+from rulbench_plugins.papers.celaya2011.additions import even_normals, learn
 from rulbench_plugins.papers.celaya2011.kalman import KalmanFilter, gaussian_states
-from rulbench_plugins.papers.celaya2011.learning import even_normals, learn
 
 KALMAN_DRAWS = 400
 _EVENLY = (np.arange(KALMAN_DRAWS) + 0.5) / KALMAN_DRAWS

@@ -9,8 +9,8 @@ import scipy
 
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.papers.figures import Figure, Table
 from rulbench_plugins.papers.runs import fresh_result
+from rulbench_plugins.papers.tables import Figure, Table
 
 DATASET = "nasa-mosfet"
 DEVICE = "36"

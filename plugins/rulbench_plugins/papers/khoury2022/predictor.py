@@ -11,9 +11,9 @@ from annotated_types import Ge, Gt, Interval
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.papers.khoury2022 import tuning
-from rulbench_plugins.papers.khoury2022.calibration import Calibration, Readings
+from rulbench_plugins.papers.khoury2022.additions.calibration import Calibration, Readings
+from rulbench_plugins.papers.khoury2022.additions.lives import Lives
 from rulbench_plugins.papers.khoury2022.granules import Granules
-from rulbench_plugins.papers.khoury2022.lives import Lives
 from rulbench_plugins.papers.khoury2022.model import Model, Run, Setting, Start
 from rulbench_plugins.papers.khoury2022.series import Sampling, Series, resolution
 

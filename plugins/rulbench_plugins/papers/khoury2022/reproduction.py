@@ -6,9 +6,9 @@ import numpy as np
 
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.papers.figures import Figure, Table
 from rulbench_plugins.papers.khoury2022 import authors_script
 from rulbench_plugins.papers.runs import fresh_result
+from rulbench_plugins.papers.tables import Figure, Table
 
 # A row per tested device, a column per tuning device.
 TABLE_3 = np.array(

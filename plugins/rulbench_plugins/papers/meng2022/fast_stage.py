@@ -15,7 +15,7 @@ from rulbench_plugins.numerics.particle_filter import ParticleFilter
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.numerics.state_space import LEAST_NOISE, Failure, Noise, Readings
 from rulbench_plugins.papers.meng2022.curves import Curve
-from rulbench_plugins.papers.meng2022.durations import Durations
+from rulbench_plugins.papers.meng2022.stages import Durations
 
 FITTED_POINTS = 40
 FORECASTS = 200

@@ -17,11 +17,11 @@ from rulbench_plugins.numerics.state_space import (
     records_per_life,
     some_devices,
 )
+from rulbench_plugins.papers.meng2022.additions import SlowStage
 from rulbench_plugins.papers.meng2022.curves import CURVES
-from rulbench_plugins.papers.meng2022.durations import Durations
 from rulbench_plugins.papers.meng2022.fast_stage import FastStage
 from rulbench_plugins.papers.meng2022.grey import GreyModel, gm11, gm21, verhulst, verhulst_usual
-from rulbench_plugins.papers.meng2022.slow_stage import SlowStage
+from rulbench_plugins.papers.meng2022.stages import Durations
 
 TRAINING_DEVICES = 24
 PAPER_WINDOW = 20

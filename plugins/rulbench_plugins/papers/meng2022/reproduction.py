@@ -9,10 +9,10 @@ import numpy as np
 
 import rulbench
 from rulbench_plugins.numerics.state_space import Readings
-from rulbench_plugins.papers.figures import Figure, Table
 from rulbench_plugins.papers.meng2022 import VerhulstPf, grey
-from rulbench_plugins.papers.meng2022.slow_stage import forecast
+from rulbench_plugins.papers.meng2022.additions import forecast
 from rulbench_plugins.papers.runs import fresh_result
+from rulbench_plugins.papers.tables import Figure, Table
 
 PAPER_HOURS = 20
 PAPER_SLOW_HOURS = 17.5

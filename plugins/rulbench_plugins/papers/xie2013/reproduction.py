@@ -7,8 +7,8 @@ import numpy as np
 
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.papers.figures import Figure, Table
 from rulbench_plugins.papers.runs import fresh_result
+from rulbench_plugins.papers.tables import Figure, Table
 from rulbench_plugins.papers.xie2013 import PhaseMonteCarlo
 
 Printed = dict[str, tuple[float, ...]]

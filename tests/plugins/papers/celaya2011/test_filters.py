@@ -10,8 +10,8 @@ import rulbench
 from fleets import result_of, wearing
 from rulbench_plugins.numerics.state_space import Noise, Readings
 from rulbench_plugins.papers.celaya2011 import growth
+from rulbench_plugins.papers.celaya2011.additions import even_normals
 from rulbench_plugins.papers.celaya2011.kalman import KalmanFilter, gaussian_states
-from rulbench_plugins.papers.celaya2011.learning import even_normals
 
 both = pytest.mark.parametrize("name", ["ekf", "pf"])
 each_curve = pytest.mark.parametrize(("alpha", "beta"), [(0.03, 3.5), (2, 0.3), (-1.5, -0.8)])

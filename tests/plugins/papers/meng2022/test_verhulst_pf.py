@@ -9,8 +9,8 @@ from fleets import result_of, wearing
 from rulbench_plugins.papers.meng2022 import grey
 from rulbench_plugins.papers.meng2022 import reproduction as meng2022
 from rulbench_plugins.papers.meng2022.curves import CURVES
-from rulbench_plugins.papers.meng2022.durations import Durations
 from rulbench_plugins.papers.meng2022.predictor import trailing_mean
+from rulbench_plugins.papers.meng2022.stages import Durations
 
 STEPS = np.arange(16.0)
 

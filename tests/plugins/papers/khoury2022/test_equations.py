@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import rulbench
 from rulbench_plugins.numerics.scaling import FleetUnits
 from rulbench_plugins.papers.khoury2022 import forecast
+from rulbench_plugins.papers.khoury2022.additions.lives import Lives
 from rulbench_plugins.papers.khoury2022.consequents import blended_coefficients, cold_start
 from rulbench_plugins.papers.khoury2022.granules import Granules, Rules
-from rulbench_plugins.papers.khoury2022.lives import Lives
 from rulbench_plugins.papers.khoury2022.series import lagged
 
 

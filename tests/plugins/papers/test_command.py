@@ -5,9 +5,9 @@ import pytest
 
 import rulbench
 from rulbench_plugins.papers.alghassi2016 import reproduction as alghassi2016
-from rulbench_plugins.papers.figures import Figure, Table
 from rulbench_plugins.papers.khoury2022 import authors_script
 from rulbench_plugins.papers.khoury2022 import reproduction as khoury2022
+from rulbench_plugins.papers.tables import Figure, Table
 from rulbench_plugins.papers.xie2013 import reproduction as xie2013
 
 
