@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rulbench
-from fleets import awkward, rescaled, result_of, wearing
+from fleets import awkward, rescaled, result_of, stopped, wearing
 
 every_predictor = pytest.mark.parametrize("name", rulbench.registered("predictor"))
 
@@ -18,6 +18,13 @@ def test_finishes_on_an_awkward_fleet_without_a_warning(name, kind, recwarn):
     result = result_of(name, fleet, test=fleet.devices[-1].id, every=2)
     assert np.isfinite(result.metrics["crps"])
     assert not [str(warning.message) for warning in recwarn]
+
+
+@every_predictor
+def test_a_fleet_with_no_failure_is_refused(name):
+    fleet = rulbench.Fleet([stopped(device, 10) for device in wearing().devices], 2)
+    with pytest.raises(rulbench.InputError, match="has failed"):
+        rulbench.create("predictor", name).fit(fleet)
 
 
 @every_predictor

@@ -64,10 +64,14 @@ class TemperatureNormalise(rulbench.Feature):
         likely = [name for name in signals if "temp" in name.lower()]
         if len(likely) == 1:
             return likely[0]
-        choice = f"Choose from: {', '.join(likely or signals)}."
+        if not signals:
+            raise rulbench.InputError(
+                f"{self.name} needs a temperature signal, but this fleet has no signals."
+            )
+        cause = f"{len(likely)} signals have" if likely else "No signal has"
         raise rulbench.InputError(
-            f"Say which signal is the temperature: --feature {self.name}:signal=NAME. "
-            + (choice if signals else "This fleet has no signals besides its health.")
+            f'{cause} "temp" in the name. Name the temperature with --feature '
+            f"{self.name}:signal=NAME. Choose from: {', '.join(likely or signals)}."
         )
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from annotated_types import Interval
 
 import rulbench
-from rulbench_plugins.numerics.phases import Phases, high_water
-from rulbench_plugins.numerics.scaling import FleetUnits, Floats
+from rulbench_plugins.numerics.phases import Phases, running_maximum
+from rulbench_plugins.numerics.scaling import Floats, WearScale
 
 _FAILED = 1 - 1e-9  # in wear; a reading on the threshold has failed, whatever the unit of health
 
@@ -21,11 +21,11 @@ class Quantise(rulbench.Feature):
     states: Annotated[int, Interval(ge=1, le=10_000)] = 10  # how many come before failure
 
     def fit(self, fleet: rulbench.Fleet) -> None:
-        self.units = FleetUnits.learn(fleet)
+        self.scale = WearScale.learn(fleet)
         self.bands = Phases.uniform(self.states)
 
     def transform(self, history: rulbench.History) -> Floats:
-        return _state(self.bands, self.units.wear(history.health))
+        return _state(self.bands, self.scale.wear(history.health))
 
 
 class KmeansPhase(rulbench.Feature):
@@ -42,12 +42,12 @@ class KmeansPhase(rulbench.Feature):
     confirm: Annotated[int, Interval(ge=1, le=1000)] = 1  # records in a row that begin a phase
 
     def fit(self, fleet: rulbench.Fleet) -> None:
-        self.units = FleetUnits.learn(fleet)
-        wear = self.units.wear(np.concatenate([device.health for device in fleet.devices]))
+        self.scale = WearScale.learn(fleet)
+        wear = self.scale.wear(np.concatenate([device.health for device in fleet.devices]))
         self.bands = Phases.kmeans(wear[wear < _FAILED], self.phases)
 
     def transform(self, history: rulbench.History) -> Floats:
-        return _state(self.bands, high_water(self.units.wear(history.health), self.confirm))
+        return _state(self.bands, running_maximum(self.scale.wear(history.health), self.confirm))
 
 
 def _state(bands: Phases, wear: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 import rulbench
 from rulbench_plugins.features.windows import Windowed, trailing_moments
-from rulbench_plugins.numerics.scaling import FleetUnits, Floats
+from rulbench_plugins.numerics.scaling import Floats, WearScale
 
 
 class Statistic(rulbench.Feature):
@@ -18,10 +18,10 @@ class Statistic(rulbench.Feature):
 
     def fit(self, fleet: rulbench.Fleet) -> None:
         super().fit(fleet)
-        self.units = FleetUnits.learn(fleet)
+        self.scale = WearScale.learn(fleet)
 
     def values(self, history: rulbench.History) -> Floats:
-        return self.units.wear(history.health) if self.wear else history.health
+        return self.scale.wear(history.health) if self.wear else history.health
 
 
 class SdAtan(Statistic, Windowed):

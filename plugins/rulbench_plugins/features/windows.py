@@ -6,7 +6,7 @@ import numpy as np
 from annotated_types import Ge
 
 import rulbench
-from rulbench_plugins.numerics.scaling import Floats
+from rulbench_plugins.numerics.scaling import Floats, records_per_life
 
 WINDOWS_PER_LIFE = 20
 
@@ -26,8 +26,7 @@ class Windowed(rulbench.Feature):
 
 def typical_window(fleet: rulbench.Fleet) -> int:
     """A twentieth of the records in the median life, and at least two."""
-    records = np.median([len(device.time) for device in fleet.failed or fleet.devices])
-    return max(2, round(records / WINDOWS_PER_LIFE))
+    return max(2, round(records_per_life(fleet) / WINDOWS_PER_LIFE))
 
 
 def typical_duration(fleet: rulbench.Fleet) -> float:

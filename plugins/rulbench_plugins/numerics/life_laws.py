@@ -18,7 +18,7 @@ from rulbench_plugins.numerics.phases import Durations
 from rulbench_plugins.numerics.scaling import Floats
 
 SKIPPED = 1e-5  # the thesis's stand-in for a duration of 0, which has no logarithm
-_LEAST_SPREAD = 1e-3  # as a share of the mean: equal durations would make a shape infinite
+_MIN_SPREAD = 1e-3  # as a share of the mean: equal durations would make a shape infinite
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,15 @@ class Law(ABC):
         if not censored.size:
             return guess
 
-        def surprise(logs: Floats) -> float:
+        def negative_log_likelihood(logs: Floats) -> float:
             law = cls(*np.exp(logs))
-            total = law.log_density(complete).sum() + np.log(law.survival(censored)).sum()
+            total = law.logpdf(complete).sum() + np.log(law.sf(censored)).sum()
             return -total if np.isfinite(total) else 1e300
 
         start = np.log(astuple(guess))
         with np.errstate(all="ignore"):
             best = scipy.optimize.minimize(
-                surprise,
+                negative_log_likelihood,
                 start,
                 method="Nelder-Mead",
                 bounds=[(log - 5, log + 5) for log in start],
@@ -50,16 +50,16 @@ class Law(ABC):
             )
         return cls(*np.exp(best.x))
 
-    def draw_beyond(self, rng: np.random.Generator, size: int, lasted: float) -> Floats:
-        """Draws given that the phase has lasted this long. Past all belief, it ends now."""
+    def draw_conditional(self, rng: np.random.Generator, size: int, lasted: float) -> Floats:
+        """Draws given that the phase has lasted this long. Far out in the tail, it ends now."""
         with np.errstate(over="ignore"):
-            share = float(self.survival(np.float64(lasted)))
+            share = float(self.sf(np.float64(lasted)))
         if share < 1e-250:
             return np.full(size, lasted)
         # Inverting a law can be slow, so only the plain draws that fall short are made that way.
         draws = self.draw(rng, size).astype(float)
         short = draws <= lasted
-        draws[short] = self.outlasted_by(share * rng.uniform(1e-12, 1, short.sum()))
+        draws[short] = self.isf(share * rng.uniform(1e-12, 1, short.sum()))
         return np.maximum(draws, lasted)
 
     @classmethod
@@ -67,17 +67,19 @@ class Law(ABC):
     def of_complete(cls, durations: Floats) -> Self: ...
 
     @abstractmethod
-    def log_density(self, x: Floats) -> Floats: ...
+    def logpdf(self, x: Floats) -> Floats:
+        """The logarithm of the density."""
 
     @abstractmethod
-    def survival(self, x: Floats | np.float64) -> Floats: ...
+    def sf(self, x: Floats | np.float64) -> Floats:
+        """The survival function: the chance to last longer than `x`."""
 
     @abstractmethod
-    def outlasted_by(self, share: Floats) -> Floats:
-        """The inverse of `survival`."""
+    def isf(self, share: Floats) -> Floats:
+        """The inverse of `sf`."""
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return self.outlasted_by(rng.uniform(1e-12, 1, size))
+        return self.isf(rng.uniform(1e-12, 1, size))
 
 
 @dataclass(frozen=True)
@@ -88,21 +90,21 @@ class Gamma(Law):
     @classmethod
     def of_complete(cls, durations: Floats) -> Self:
         """Equations 4-10 and 4-11: Newton's method for the shape."""
-        gap = max(np.log(durations.mean()) - np.log(durations).mean(), _LEAST_SPREAD**2 / 2)
+        gap = max(np.log(durations.mean()) - np.log(durations).mean(), _MIN_SPREAD**2 / 2)
         shape = 0.5 / gap  # below the root, from where the steps rise to it
         for _ in range(10):
             slope = 1 / shape - scipy.special.zeta(2, shape)
             shape -= (np.log(shape) - scipy.special.digamma(shape) - gap) / slope
         return cls(shape, durations.mean() / shape)
 
-    def log_density(self, x: Floats) -> Floats:
+    def logpdf(self, x: Floats) -> Floats:
         scaled = x / self.scale
         return self.shape * np.log(scaled) - scaled - np.log(x) - scipy.special.gammaln(self.shape)
 
-    def survival(self, x: Floats | np.float64) -> Floats:
+    def sf(self, x: Floats | np.float64) -> Floats:
         return scipy.special.gammaincc(self.shape, x / self.scale)
 
-    def outlasted_by(self, share: Floats) -> Floats:
+    def isf(self, share: Floats) -> Floats:
         return self.scale * scipy.special.gammainccinv(self.shape, share)
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
@@ -118,13 +120,13 @@ class Exponential(Law):
         """Equation 4-12."""
         return cls(durations.mean())
 
-    def log_density(self, x: Floats) -> Floats:
+    def logpdf(self, x: Floats) -> Floats:
         return -x / self.mean - np.log(self.mean)
 
-    def survival(self, x: Floats | np.float64) -> Floats:
+    def sf(self, x: Floats | np.float64) -> Floats:
         return np.exp(-np.asarray(x) / self.mean)
 
-    def outlasted_by(self, share: Floats) -> Floats:
+    def isf(self, share: Floats) -> Floats:
         return -self.mean * np.log(share)
 
 
@@ -137,13 +139,13 @@ class Poisson(Law):
         """The mean, as in Table 4-9. Equation 4-13 prints its reciprocal."""
         return cls(durations.mean())
 
-    def log_density(self, x: Floats) -> Floats:
+    def logpdf(self, x: Floats) -> Floats:
         return x * np.log(self.mean) - self.mean - scipy.special.gammaln(x + 1)
 
-    def survival(self, x: Floats | np.float64) -> Floats:
+    def sf(self, x: Floats | np.float64) -> Floats:
         return scipy.special.pdtrc(np.floor(np.round(x, 6)), self.mean)
 
-    def outlasted_by(self, share: Floats) -> Floats:
+    def isf(self, share: Floats) -> Floats:
         counts, survival = self._table
         return counts[np.searchsorted(-survival, -share)]
 
@@ -152,7 +154,7 @@ class Poisson(Law):
         """Out to a survival of 1e-270. scipy's inverse takes 1 − share, which loses that tail."""
         spread = np.sqrt(self.mean)
         counts = np.arange(max(np.floor(self.mean - 9 * spread), 0), self.mean + 40 * spread + 250)
-        return counts, self.survival(counts)
+        return counts, self.sf(counts)
 
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.poisson(self.mean, size).astype(float)
@@ -171,18 +173,18 @@ class Weibull(Law):
             """Of the likelihood, with the scale profiled out."""
             return 1 / shape + logs.mean() - np.average(logs, weights=np.exp(shape * logs))
 
-        steepest = 1 / _LEAST_SPREAD
+        steepest = 1 / _MIN_SPREAD
         shape = steepest if slope(steepest) >= 0 else scipy.optimize.brentq(slope, 1e-3, steepest)
         return cls(shape, durations.max() * np.exp(shape * logs).mean() ** (1 / shape))
 
-    def log_density(self, x: Floats) -> Floats:
+    def logpdf(self, x: Floats) -> Floats:
         log_hazard = self.shape * np.log(x / self.scale)
         return np.log(self.shape / x) + log_hazard - np.exp(log_hazard)
 
-    def survival(self, x: Floats | np.float64) -> Floats:
+    def sf(self, x: Floats | np.float64) -> Floats:
         return np.exp(-((np.asarray(x) / self.scale) ** self.shape))
 
-    def outlasted_by(self, share: Floats) -> Floats:
+    def isf(self, share: Floats) -> Floats:
         return self.scale * (-np.log(share)) ** (1 / self.shape)
 
 
@@ -195,16 +197,16 @@ class Normal(Law):
 
     @classmethod
     def of_complete(cls, durations: Floats) -> Self:
-        return cls(durations.mean(), max(durations.std(), _LEAST_SPREAD * durations.mean()))
+        return cls(durations.mean(), max(durations.std(), _MIN_SPREAD * durations.mean()))
 
-    def log_density(self, x: Floats) -> Floats:
+    def logpdf(self, x: Floats) -> Floats:
         scaled = (x - self.mean) / self.deviation
         return -(scaled**2) / 2 - np.log(self.deviation * np.sqrt(2 * np.pi))
 
-    def survival(self, x: Floats | np.float64) -> Floats:
+    def sf(self, x: Floats | np.float64) -> Floats:
         return scipy.special.ndtr((self.mean - x) / self.deviation)
 
-    def outlasted_by(self, share: Floats) -> Floats:
+    def isf(self, share: Floats) -> Floats:
         return np.maximum(self.mean - self.deviation * scipy.special.ndtri(share), 0)
 
 

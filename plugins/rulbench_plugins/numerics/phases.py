@@ -1,4 +1,4 @@
-"""Phases of degradation: bands of wear (see `units`) that a device passes through in order.
+"""Phases of degradation: bands of wear (see `scaling`) that a device passes through in order.
 
 The bands come from k-means (Xie 2013) or from uniform quantisation (Alghassi et al. 2016).
 Phases are counted from 0 here.
@@ -17,7 +17,7 @@ from rulbench_plugins.numerics.scaling import Floats
 
 Integers = NDArray[np.int64]
 
-MOST_PHASES = 12  # on a smooth curve the Calinski-Harabasz index grows without end
+MAX_PHASES = 12  # on a smooth curve the Calinski-Harabasz index grows without end
 _SLACK = 1e-9  # keeps a reading that sits on an edge above it, whatever the unit of health
 _CELLS_PER_WEAR = 200  # k-means keeps readings closer than this together
 
@@ -28,15 +28,15 @@ class Phases:
     edges: Floats  # the wear at which each phase but the first begins
 
     @classmethod
-    def kmeans(cls, wear: Floats, count: int | None = None, most: int = MOST_PHASES) -> Phases:
-        """`count` levels, or the number up to `most` that the Calinski-Harabasz index likes best.
+    def kmeans(cls, wear: Floats, count: int | None = None, most: int = MAX_PHASES) -> Phases:
+        """`count` levels, or the number up to `most` with the highest Calinski-Harabasz index.
 
         `wear` holds the devices' readings end to end, each in time order. There are fewer levels
         than `count` if the readings do not take that many different values.
         """
         wear = np.clip(wear, -0.5, 1.5)  # or one wild reading would hold all the variance
         options = _best_levels(wear, count or most)
-        levels = options[-1] if count else _chosen(wear, options)
+        levels = options[-1] if count else _best_distinct(wear, options)
         return cls(levels, _midpoints(levels))
 
     @classmethod
@@ -58,13 +58,9 @@ class Phases:
         """The band that each reading lies in, whatever came before."""
         return np.searchsorted(self.edges - _SLACK, wear).astype(np.int64)
 
-    def reached(self, wear: Floats, confirm: int = 1) -> Integers:
-        """The phase at each record: the highest that `confirm` readings in a row have shown."""
-        return self.of(high_water(wear, confirm))
-
     def starts(self, time: Floats, wear: Floats, confirm: int = 1) -> Floats:
         """When each phase so far began: the first at time 0, a skipped one with the next."""
-        first = np.searchsorted(high_water(wear, confirm), self.edges - _SLACK, side="right")
+        first = np.searchsorted(running_maximum(wear, confirm), self.edges - _SLACK, side="right")
         return np.concatenate([[min(time[0], 0)], time[first[first < len(time)]]])
 
 
@@ -75,11 +71,11 @@ class Durations(NamedTuple):
     censored: Floats  # the record stopped during the phase
 
 
-def durations(count: int, passages: Iterable[tuple[Floats, float, bool]]) -> list[Durations]:
+def durations(count: int, timelines: Iterable[tuple[Floats, float, bool]]) -> list[Durations]:
     """For each of `count` phases, from each device's (phase starts, last seen, has it failed)."""
     complete: list[list[float]] = [[] for _ in range(count)]
     censored: list[list[float]] = [[] for _ in range(count)]
-    for starts, last_seen, failed in passages:
+    for starts, last_seen, failed in timelines:
         stays = np.diff(starts, append=last_seen).tolist()
         if failed:
             stays += [0.0] * (count - len(stays))
@@ -90,7 +86,7 @@ def durations(count: int, passages: Iterable[tuple[Floats, float, bool]]) -> lis
     return [Durations(np.array(a), np.array(b)) for a, b in zip(complete, censored, strict=True)]
 
 
-def high_water(wear: Floats, confirm: int = 1) -> Floats:
+def running_maximum(wear: Floats, confirm: int = 1) -> Floats:
     """The most wear so far that `confirm` readings in a row have shown; −∞ until there are any."""
     held = np.array(wear, float)
     for lag in range(1, confirm):
@@ -110,7 +106,7 @@ def calinski_harabasz(wear: Floats, levels: Floats) -> float:
     return (total - within) / (len(levels) - 1) / (within / (len(wear) - len(levels)))
 
 
-def _chosen(wear: Floats, options: list[Floats]) -> Floats:
+def _best_distinct(wear: Floats, options: list[Floats]) -> Floats:
     """The levels with the highest index, which must be kept from splitting what is one step."""
     # Halving a level's noise gives levels 1.6 deviations apart.
     apart = 2 * _noise(wear)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,51 +21,79 @@ STEPS_PER_LIFE = 150
 
 
 @dataclass(frozen=True)
-class FleetUnits:
+class WearScale:
     new: float  # health of a new device
     span: float  # from there to the threshold; negative if health falls
-    life: float  # the median training life
 
     @classmethod
-    def learn(cls, fleet: rulbench.Fleet) -> FleetUnits:
-        ended = fleet.failed or fleet.devices
+    def learn(cls, fleet: rulbench.Fleet) -> WearScale:
         # The first fiftieth of a record: long enough to calm noise, too short to hold much wear.
         starts = [np.median(d.health[: 1 + len(d.health) // 50]) for d in fleet.devices]
         new = float(np.median(starts))
         failed = fleet.threshold
         if failed is None:
-            failed = float(np.median([device.health[-1] for device in ended]))
+            failed = float(np.median([d.health[-1] for d in fleet.failed or fleet.devices]))
         span = failed - new
         if not span:
             reach = max(float(np.ptp(device.health)) for device in fleet.devices) or 1.0
             span = reach if fleet.rising else -reach
-        return cls(new, span, float(np.median([device.last_seen for device in ended])))
+        return WearScale(new, span)
 
     def wear(self, health: ArrayLike) -> Floats:
         return (np.asarray(health, float) - self.new) / self.span
+
+    def health(self, wear: float) -> float:
+        """The inverse of `wear`."""
+        return float(self.new + self.span * wear)
+
+
+@dataclass(frozen=True)
+class FleetUnits(WearScale):
+    life: float  # the median training life
+
+    @classmethod
+    def learn(cls, fleet: rulbench.Fleet) -> FleetUnits:
+        """Every predictor starts here, so this is where a fleet with no failure is refused."""
+        if not fleet.failed:
+            raise rulbench.InputError(
+                "No training device has failed, so the length of a life is unknown. "
+                "Add a device that has failed, or check the threshold."
+            )
+        scale = WearScale.learn(fleet)
+        return cls(scale.new, scale.span, float(np.median([d.last_seen for d in fleet.failed])))
 
     def age(self, time: ArrayLike) -> Floats:
         """Time in typical lives. Multiply by `life` to go back."""
         return np.asarray(time, float) / self.life
 
 
+def records_per_life(fleet: rulbench.Fleet) -> float:
+    """The median number of records of a failed device."""
+    return float(np.median([len(device.time) for device in fleet.failed or fleet.devices]))
+
+
+def sample_devices(
+    fleet: rulbench.Fleet, count: int, rng: np.random.Generator
+) -> list[rulbench.Device]:
+    """All devices, or a random sample of `count`, of which at least one has failed."""
+    if len(fleet.devices) <= count:
+        return fleet.devices
+    chosen = [fleet.devices[i] for i in rng.permutation(len(fleet.devices))[:count]]
+    if all(device.end_of_life is None for device in chosen):
+        chosen[0] = fleet.failed[0]
+    return chosen
+
+
 class Grid(NamedTuple):
     age: Floats
     values: Floats
-    records: NDArray[np.int64]  # how many records each step averages; 0 where it was filled in
 
 
-def on_grid(
-    age: Floats,
-    values: Floats,
-    step: float = 1 / STEPS_PER_LIFE,
-    fill: Literal["hold", "line"] = "hold",
-) -> Grid:
-    """A record on even steps, from its first age up to, and never past, its last.
+def on_grid(age: Floats, values: Floats, step: float) -> Grid:
+    """Records on even steps, from the first age up to, and never past, the last.
 
-    A step takes the mean of the records since the step before. One with none holds the latest
-    reading, or lies on the line to the next record, which by then has been seen. Either way a
-    step's value never changes as more records arrive.
+    A step takes the mean of the records since the step before. A step with no record lies on the
+    line to the next record, which by then has been seen. So later records change no step.
     """
     # Rounding keeps a record that sits on a step there, whatever the time unit.
     position = np.round((age - age[0]) / step, 9)
@@ -73,12 +101,13 @@ def on_grid(
     cell = np.ceil(position).astype(np.int64)
     records = np.bincount(cell, minlength=len(steps))[: len(steps)]
     sums = np.bincount(cell, values, minlength=len(steps))[: len(steps)]
-    if fill == "hold":
-        filled = values[np.searchsorted(position, steps, side="right") - 1]
-    else:
-        filled = np.interp(steps, position, values)
-    means = np.where(records > 0, sums / np.maximum(records, 1), filled)
-    return Grid(age[0] + steps * step, means, records)
+    filled = np.interp(steps, position, values)
+    return Grid(age[0] + steps * step, np.where(records, sums / np.maximum(records, 1), filled))
+
+
+def clipped_exp(exponent: Floats, limit: float) -> Floats:
+    """exp of the exponent held within ±`limit`. On short arrays `np.clip` is slower."""
+    return np.exp(np.minimum(np.maximum(exponent, -limit), limit))
 
 
 def centred_medians(values: Floats) -> Floats:

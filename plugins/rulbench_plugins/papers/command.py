@@ -34,7 +34,7 @@ PAPERS = {
 HEADINGS = {"paper": "Paper", "ours": "Ours, its way", "held_out": "Ours, held out"}
 LEGEND = (
     "Its way: under the paper's own protocol. Held out: each device is predicted from the others, "
-    "as in bench run. All of ours were computed just now."
+    "as in bench run. Our figures are computed by this command."
 )
 
 
@@ -45,8 +45,8 @@ def reproduce(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Set a paper's figures beside ours, under its own protocol and held out."""
-    names = list(dict.fromkeys(map(_known, papers or PAPERS)))
+    """Compare a paper's figures with ours, under its own protocol and held out."""
+    names = list(dict.fromkeys(map(_checked_name, papers or PAPERS)))
     documents: list[dict[str, Any]] = []
     for name in names:
         # A line, not a spinner, which would fight a download's progress bar for the terminal.
@@ -69,7 +69,7 @@ def reproduce(
         _console().print(LEGEND)
 
 
-def _known(name: str) -> str:
+def _checked_name(name: str) -> str:
     if name in PAPERS:
         return name
     hints = [f'That method is from "{key}".' for key in PAPERS if name in PAPERS[key].predictors]

@@ -181,7 +181,7 @@ def test_devices_held_at_their_own_temperatures_are_brought_together():
 @pytest.mark.parametrize(
     ("spec", "signals", "message"),
     [
-        ("temperature-normalise", [], "signal=NAME. This fleet has no signals"),
+        ("temperature-normalise", [], "this fleet has no signals"),
         ("temperature-normalise", ["temp_a", "temp_b", "x"], "Choose from: temp_a, temp_b."),
         ("temperature-normalise:signal=heet", ["heat"], 'Did you mean "heat"'),
         ("pca:signals=heat+lod", ["heat", "load"], 'Did you mean "load"'),

@@ -16,11 +16,11 @@ def lines(parameters):
     return lambda age: parameters[0] * age
 
 
-def on_lines(count=20_000, wander=0.0, drift=0.0, rng=None):
+def on_lines(count=20_000, process=0.0, drift=0.0, rng=None):
     """Level ~ N(0, 0.2²) and slope ~ N(1, 0.5²), read with a noise of 0.1."""
     rng = rng or np.random.default_rng(1)
     states = np.array([np.zeros(count), rng.normal(1, 0.5, count)])
-    return ParticleFilter(states, 0.04, lines, Noise(0.1, wander, np.array([drift])), rng)
+    return ParticleFilter(states, 0.04, lines, Noise(0.1, process, np.array([drift])), rng)
 
 
 def follow(cloud, readings):
@@ -29,17 +29,17 @@ def follow(cloud, readings):
     return cloud
 
 
-@pytest.mark.parametrize(("wander", "drift"), [(0, 0), (0.2, 0), (0.1, 0.5)])
-def test_agrees_with_the_kalman_filter_where_that_is_exact(wander, drift):
+@pytest.mark.parametrize(("process", "drift"), [(0, 0), (0.2, 0), (0.1, 0.5)])
+def test_agrees_with_the_kalman_filter_where_that_is_exact(process, drift):
     mean, covariance = np.array([0.0, 1.0]), np.diag([0.04, 0.25])
     move = np.array([[1, 1 / 40], [0, 1]])
     for reading in READINGS:
-        covariance = move @ (covariance + np.diag([wander**2, drift**2]) / 40) @ move.T
+        covariance = move @ (covariance + np.diag([process**2, drift**2]) / 40) @ move.T
         mean = move @ mean
         gain = covariance[0] / (covariance[0, 0] + 0.01)
         mean = mean + gain * (reading - mean[0])
         covariance = covariance - np.outer(gain, covariance[0])
-    drawn = follow(on_lines(wander=wander, drift=drift), READINGS).sample(20_000)
+    drawn = follow(on_lines(process=process, drift=drift), READINGS).sample(20_000)
     sd = np.sqrt(np.diag(covariance))
     assert (np.abs(drawn.mean(axis=1) - mean) < 0.1 * sd).all()
     assert drawn.std(axis=1) == pytest.approx(sd, rel=0.06)

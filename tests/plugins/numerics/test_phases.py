@@ -6,7 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import calinski_harabasz_score
 
-from rulbench_plugins.numerics.phases import MOST_PHASES, Phases, calinski_harabasz, durations
+from rulbench_plugins.numerics.phases import (
+    MAX_PHASES,
+    Phases,
+    calinski_harabasz,
+    durations,
+    running_maximum,
+)
 
 STEPS = np.repeat([0, 0.2, 0.5, 0.9], [300, 4, 100, 50])
 
@@ -26,7 +32,7 @@ def test_noisy_steps_are_counted_by_scikit_learns_index():
 
 
 def test_a_smooth_curve_gets_the_cap():
-    assert len(Phases.kmeans(np.linspace(0, 1, 500))) == MOST_PHASES
+    assert len(Phases.kmeans(np.linspace(0, 1, 500))) == MAX_PHASES
 
 
 @given(st.lists(st.integers(0, 100), min_size=4, max_size=9, unique=True))
@@ -46,10 +52,13 @@ def test_uniform_bands_hold_a_reading_on_their_edge():
 
 
 def test_a_phase_never_goes_back_and_may_need_confirming():
+    def reached(wear, confirm=1):
+        return Phases.uniform(4).of(running_maximum(wear, confirm))
+
     wear = np.array([0.0, 0.9, 0.0, 0.3, 0.3, 0.1, 0.6, 0.8])
-    assert Phases.uniform(4).reached(wear).tolist() == [0, 3, 3, 3, 3, 3, 3, 3]
-    assert Phases.uniform(4).reached(wear, confirm=2).tolist() == [0, 0, 0, 0, 1, 1, 1, 2]
-    assert Phases.uniform(4).reached(wear[1:2], confirm=3).tolist() == [0]
+    assert reached(wear).tolist() == [0, 3, 3, 3, 3, 3, 3, 3]
+    assert reached(wear, confirm=2).tolist() == [0, 0, 0, 0, 1, 1, 1, 2]
+    assert reached(wear[1:2], confirm=3).tolist() == [0]
 
 
 def test_steps_that_differ_a_little_by_device_stay_whole():
@@ -59,7 +68,7 @@ def test_steps_that_differ_a_little_by_device_stay_whole():
 
 
 def test_an_outlier_does_not_make_a_slope_one_step():
-    assert len(Phases.kmeans(np.append(np.linspace(0, 1, 500), -9))) == MOST_PHASES
+    assert len(Phases.kmeans(np.append(np.linspace(0, 1, 500), -9))) == MAX_PHASES
 
 
 def test_durations_worked_on_paper():

@@ -12,17 +12,17 @@ def test_wear_runs_from_0_to_1_whichever_way_health_moves():
     assert units.wear([7, 4]) == pytest.approx([0, 1], abs=0.01)
 
 
-def test_a_step_averages_its_records_and_holds_without_any():
+def test_a_step_averages_its_records_and_interpolates_without_any():
     grid = on_grid(np.array([0, 0.4, 1, 3.5]), np.array([1.0, 2, 4, 9]), step=1)
-    assert (grid.values.tolist(), grid.records.tolist()) == ([1, 3, 4, 4], [1, 2, 0, 0])
+    assert grid.values.tolist() == [1, 3, 6, 8]
 
 
-@given(st.lists(st.floats(0.01, 3), min_size=2), st.sampled_from(["hold", "line"]), st.data())
-def test_later_records_change_no_step(gaps, fill, data):
+@given(st.lists(st.floats(0.01, 3), min_size=2), st.data())
+def test_later_records_change_no_step(gaps, data):
     age = np.cumsum(gaps)
     shown = data.draw(st.integers(1, len(age)))
-    early = on_grid(age[:shown], np.sin(age[:shown]), 0.5, fill).values
-    whole = on_grid(age, np.sin(age), 0.5, fill).values
+    early = on_grid(age[:shown], np.sin(age[:shown]), 0.5).values
+    whole = on_grid(age, np.sin(age), 0.5).values
     np.testing.assert_array_equal(early, whole[: len(early)])
 
 

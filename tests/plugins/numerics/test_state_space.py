@@ -5,8 +5,9 @@ import pytest
 import scipy
 
 import rulbench
-from fleets import awkward, rescaled, result_of, stopped, wearing
-from rulbench_plugins.numerics.state_space import Memory, Prior, Readings
+from fleets import awkward, rescaled, result_of, wearing
+from rulbench_plugins.numerics.state_space import FilterCache, Measurements, Prior
+from rulbench_plugins.papers.celaya2011.additions import gaussian_sum
 
 each_method = pytest.mark.parametrize("name", ["ekf", "pf", "gpr", "verhulst-pf"])
 
@@ -19,7 +20,7 @@ def fitted(name, fleet):
 
 
 def readings(*wear):
-    return Readings.of(np.arange(len(wear), dtype=float), np.array(wear, float))
+    return Measurements.of(np.arange(len(wear), dtype=float), np.array(wear, float))
 
 
 def test_blocks_worked_by_hand():
@@ -34,23 +35,23 @@ def test_a_spike_is_cut_but_steps_and_noise_are_kept():
     np.testing.assert_array_equal(noisy.despiked().wear, noisy.wear)
 
 
-def test_memory_goes_on_with_a_longer_history_and_starts_again_with_another():
+def test_the_cache_goes_on_with_a_longer_history_and_starts_again_with_another():
     class Log(list):
         def step(self, age, wear, records):
             self.append(wear)
 
-    memory = Memory()
-    first = memory.caught_up(readings(1, 2), Log)
-    assert memory.caught_up(readings(1, 2, 3), Log) is first
+    cache = FilterCache()
+    first = cache.advanced(readings(1, 2), Log)
+    assert cache.advanced(readings(1, 2, 3), Log) is first
     assert first == [1, 2, 3]
-    assert memory.caught_up(readings(1, 2), Log) == [1, 2]
-    assert memory.caught_up(readings(1, 5, 3), Log) == [1, 5, 3]
+    assert cache.advanced(readings(1, 2), Log) == [1, 2]
+    assert cache.advanced(readings(1, 5, 3), Log) == [1, 5, 3]
 
 
 def test_drawn_and_split_priors_are_students_t():
     prior = Prior(np.array([1.0, 2, 3]), np.array([[1, 0.5, 0], [0.5, 4, 1], [0, 1, 2]]), 4)
     drawn = prior.draw(40_000, np.random.default_rng(0))[1]
-    weights, means, covariances = prior.split(400)
+    weights, means, covariances = gaussian_sum(prior, 400)
     for distance, slack in ((-3, 0.004), (-1, 0.02), (0.5, 0.02), (5, 0.002)):
         at, share = 2 + 2 * distance, scipy.stats.t.cdf(distance, 4)
         below = scipy.stats.norm.cdf(at, means[1], np.sqrt(covariances[1, 1]))
@@ -99,9 +100,3 @@ def test_a_spike_in_every_device_costs_little_skill(name):
         for fleet in (wearing(), awkward()["outlier"])
     )
     assert spiked > clean - 0.1 > 0.3
-
-
-@each_method
-def test_a_fleet_with_no_failure_is_refused_plainly(name):
-    with pytest.raises(rulbench.InputError, match="No training device has failed"):
-        fitted(name, rulbench.Fleet([stopped(d, 10) for d in wearing().devices], 2))

@@ -3,7 +3,7 @@
 import pytest
 
 import rulbench
-from fleets import rescaled, result_of, stopped, wearing
+from fleets import rescaled, result_of, wearing
 
 pytestmark = [
     pytest.mark.parametrize("name", ["eefig", "phase-mc", "tdnn-fusion"]),
@@ -19,12 +19,6 @@ def test_a_fleet_with_no_threshold_teaches_where_life_ends(name, sign):
     for history in map(held_out.history, [len(held_out.time) // 2, len(held_out.time) - 2]):
         true_rul = held_out.end_of_life - history.time[-1]
         assert predictor.predict(history).median == pytest.approx(true_rul, rel=0.3, abs=3)
-
-
-def test_a_fleet_with_no_failure_is_refused(name):
-    fleet = rulbench.Fleet([stopped(device, 10) for device in wearing().devices], 2)
-    with pytest.raises(rulbench.InputError, match="has failed"):
-        rulbench.predictor(name).fit(fleet)
 
 
 def test_monitoring_may_begin_late_in_life(name):

@@ -32,17 +32,3 @@ def area_ahead(lives: Floats, now: float) -> Floats:
     middle = np.cumsum(lives, axis=1) - lives / 2
     ahead = scipy.special.ndtr((middle - now) / np.maximum(lives / math.sqrt(12), 1e-12))
     return np.sum(lives * ahead, axis=1)
-
-
-def estimated_life(by_states: Floats, by_fleet: Floats, fleet_deviation: float) -> Floats:
-    """What stands in for equation 8's true life: two sets of draws, weighted by precision.
-
-    Both come from the same training devices, so they are paired by rank: averaging them as if
-    they were independent would claim a certainty that neither has.
-    """
-    # Not the variance of `by_fleet`: that shrinks once a device outlives the fleet, just when the
-    # fleet says least about it.
-    weight = fleet_deviation**2 / (fleet_deviation**2 + by_states.var())
-    paired = np.empty_like(by_fleet)
-    paired[np.argsort(by_states)] = np.sort(by_fleet)
-    return weight * by_states + (1 - weight) * paired

@@ -14,8 +14,8 @@ import scipy
 
 from rulbench_plugins.numerics.scaling import Floats
 
-_DECAY = 1e-5  # of the weights, per sample: large ones make the closed loop run wild
-_SETTLED = 1e-5  # training stops early once a step gains less than this share of the error
+_DECAY = 1e-5  # of the weights, per sample: large ones make the closed loop unstable
+_TOLERANCE = 1e-5  # training stops early once a step gains less than this share of the error
 
 
 def delay_lines(series: Floats, taps: int) -> Floats:
@@ -76,7 +76,7 @@ class Network:
                 if damping > 1e10:
                     return least, network
             gained, network, least, damping = least - reached, moved, reached, damping / 3
-            if gained < _SETTLED * least:
+            if gained < _TOLERANCE * least:
                 break
         return least, network
 
@@ -87,7 +87,7 @@ class Network:
         inner = (steepness[:, :, None] * inputs[:, None, :]).reshape(len(inputs), -1)
         # Each output's Jacobian is these same columns, scaled and placed by a small matrix.
         columns = np.hstack([inner, active])
-        gram, pull = columns.T @ columns, columns.T @ (targets - active @ self.output.T)
+        gram, projected = columns.T @ columns, columns.T @ (targets - active @ self.output.T)
         split, size = self.hidden.size, self.hidden.size + self.output.size
         curvature, slope = np.zeros((size, size)), np.zeros(size)
         for index, row in enumerate(self.output):
@@ -95,7 +95,7 @@ class Network:
             np.fill_diagonal(placing[:split], np.repeat(row[:-1], inputs.shape[1]))
             np.fill_diagonal(placing[split:, split + index * len(row) :], 1)
             curvature += placing.T @ gram @ placing
-            slope += pull[:, index] @ placing
+            slope += projected[:, index] @ placing
         return curvature, slope
 
     @property

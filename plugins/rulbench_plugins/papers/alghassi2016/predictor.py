@@ -10,12 +10,11 @@ from annotated_types import Interval
 import rulbench
 from rulbench_plugins.numerics.phases import Durations, durations
 from rulbench_plugins.numerics.scaling import FleetUnits, Floats
-from rulbench_plugins.papers.alghassi2016 import fusion
-from rulbench_plugins.papers.alghassi2016.tracker import Tracked, Tracker
+from rulbench_plugins.papers.alghassi2016 import additions, fusion
+from rulbench_plugins.papers.alghassi2016.tracker import Tracker
 
-_MOST_DEVICES = 200  # a sample of a larger fleet teaches as much
-_TRIALS = 60  # moments of training lives at which the closed loop is tried
-_FURTHEST = 10  # times the longest training record; a longer history gets no answer
+_MAX_DEVICES = 200  # a larger fleet is sampled
+_MAX_HISTORY = 10  # times the longest training record; a longer history gets no answer
 
 
 class TdnnFusion(rulbench.Predictor):
@@ -24,7 +23,7 @@ class TdnnFusion(rulbench.Predictor):
     name = "tdnn-fusion"
     citation = (
         "Alghassi, Samie and Perinpanayagam, Stochastic RUL Calculation Enhanced With TDNN-Based "
-        "IGBT Failure Modeling, IEEE Transactions on Reliability, 2016."
+        "IGBT FailureLevel Modeling, IEEE Transactions on Reliability, 2016."
     )
 
     states: Annotated[int, Interval(ge=1, le=100)] = 10  # even levels between new and failed
@@ -35,27 +34,30 @@ class TdnnFusion(rulbench.Predictor):
     draws: Annotated[int, Interval(ge=2, le=100_000)] = 500  # Monte Carlo draws per prediction
 
     def fit(self, fleet: rulbench.Fleet) -> None:
-        if not fleet.failed:
-            raise rulbench.InputError("tdnn-fusion needs a training device that has failed.")
         self.units, devices = FleetUnits.learn(fleet), fleet.devices
         self.longest = max(device.last_seen - device.time[0] for device in devices)
-        if len(devices) > _MOST_DEVICES:
-            devices = [devices[i] for i in self.rng.choice(len(devices), _MOST_DEVICES, False)]
+        if len(devices) > _MAX_DEVICES:
+            devices = [devices[i] for i in self.rng.choice(len(devices), _MAX_DEVICES, False)]
             if not any(device.end_of_life for device in devices):
                 devices.append(fleet.failed[0])
         self.tracker = Tracker(devices, self.units, self.states, self.taps)
         self.tracker.train(self.hidden, self.iterations, self.starts, self.rng)
         self._learn_laws(devices)
-        self.trust = self._earned_trust([d for d in devices if d.end_of_life])
+        self.correlation = additions.state_correlation(self.laws, self.life_law)
+        self.forecast_weight = additions.forecast_weight(
+            self.tracker, self.laws, [d for d in devices if d.end_of_life], self.draws, self.rng
+        )
         self.state = 0
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction | None:
-        if history.time[-1] - history.time[0] > _FURTHEST * self.longest:
+        if history.time[-1] - history.time[0] > _MAX_HISTORY * self.longest:
             return None
         spans, origin = self.draw_durations(history)
         now = float(self.units.age(history.time[-1]))
-        by_fleet = self.life_law.draw_beyond(self.rng, self.draws, now)
-        life = fusion.estimated_life(origin + spans.sum(axis=1), by_fleet, self.life_law.deviation)
+        by_fleet = self.life_law.draw_conditional(self.rng, self.draws, now)
+        life = additions.estimated_life(
+            origin + spans.sum(axis=1), by_fleet, self.life_law.deviation
+        )
         left = fusion.area_ahead(fusion.state_lives(spans, life - origin), now - origin)
         return rulbench.Prediction.from_samples(left * self.units.life)
 
@@ -72,60 +74,33 @@ class TdnnFusion(rulbench.Predictor):
         self.state = state = len(tracked.starts) - 1
         now = float(self.units.age(history.time[-1]))
         shared, own = np.split(self.rng.standard_normal((self.draws, 1 + self.states)), [1], 1)
-        luck = self.correlation**0.5 * shared + (1 - self.correlation) ** 0.5 * own
-        stretch = np.maximum(1 + luck * self.deviations / self.means, 0)
+        scores = self.correlation**0.5 * shared + (1 - self.correlation) ** 0.5 * own
+        stretch = np.maximum(1 + scores * self.deviations / self.means, 0)
         spans = self.means * stretch
         spans[:, :state] = np.diff(tracked.starts)
         lasted = now - tracked.starts[-1]
-        stays = self.laws[state].draw_beyond(self.rng, self.draws, lasted)
-        spans[np.argsort(luck[:, state]), state] = np.sort(stays)
-        if self.trust and (forecast := self._forecast(tracked, now)).size:
+        stays = self.laws[state].draw_conditional(self.rng, self.draws, lasted)
+        spans[np.argsort(scores[:, state]), state] = np.sort(stays)
+        if self.forecast_weight and (forecast := self.tracker.durations_ahead(tracked, now)).size:
             reach = slice(state, state + len(forecast))
             by_network = forecast * stretch[:, reach]
             by_network[:, 0] += lasted
-            spans[:, reach] += self.trust * (by_network - spans[:, reach])
+            spans[:, reach] += self.forecast_weight * (by_network - spans[:, reach])
         # Time before the first record gets no bell, or its tail would reach past the end of life.
         origin = float(self.units.age(history.time[0]))
         spans[:, 0] -= origin - tracked.starts[0]
         return np.maximum(spans, 1e-12), origin
 
-    def _forecast(self, tracked: Tracked, now: float) -> Floats:
-        """What the network leaves of the current state, then the next ones' durations."""
-        return np.diff(np.maximum([now, *self.tracker.forecast(tracked, self.patience)], now))
-
-    def _earned_trust(self, failed: list[rulbench.Device]) -> float:
-        """How far from the training means to the network's forecast is best, by least squares.
-
-        A network that is taught one step at a time can take rare jumps for a steady drift.
-        """
-        offered, needed = [], []
-        for trial in range(_TRIALS):
-            device = failed[trial % len(failed)]
-            past = device.history(1 + len(device.time) * trial // _TRIALS)
-            tracked, now = self.tracker.track(past), float(self.units.age(past.time[-1]))
-            state, lasted = len(tracked.starts) - 1, now - tracked.starts[-1]
-            usual = self.means[state:].copy()
-            usual[0] = self.laws[state].draw_beyond(self.rng, self.draws, lasted).mean() - lasted
-            forecast = self._forecast(tracked, now)
-            offered.append(forecast.sum() - usual[: len(forecast)].sum())
-            needed.append(device.last_seen / self.units.life - now - usual.sum())
-        return float(np.clip(np.dot(offered, needed) / (np.dot(offered, offered) or 1), 0, 1))
-
     def _learn_laws(self, devices: list[rulbench.Device]) -> None:
-        passages = [
+        timelines = [
             (self.tracker.track(d).starts, d.last_seen / self.units.life, bool(d.end_of_life))
             for d in devices
         ]
-        self.laws = [fusion.normal_law(each) for each in durations(self.states, passages)]
+        self.laws = [fusion.normal_law(each) for each in durations(self.states, timelines)]
         self.means = np.array([law.mean for law in self.laws])
         self.deviations = np.array([law.deviation for law in self.laws])
         usual = np.minimum(self.means + 3 * self.deviations, 3 * self.units.age(self.longest))
-        self.patience = usual + 2 * self.tracker.step
-        ages = np.array([last_seen for _, last_seen, _ in passages])
-        failed = np.array([failed for _, _, failed in passages])
+        self.tracker.max_durations = usual + 2 * self.tracker.step
+        ages = np.array([last_seen for _, last_seen, _ in timelines])
+        failed = np.array([failed for _, _, failed in timelines])
         self.life_law = fusion.normal_law(Durations(ages[failed], ages[~failed]))
-        # A device that is slow in one state tends to be slow in all: as much so as makes the
-        # states' sum vary like the training lives.
-        apart, together = np.sum(self.deviations**2), np.sum(self.deviations) ** 2
-        excess = (self.life_law.deviation**2 - apart) / ((together - apart) or 1)
-        self.correlation = float(np.clip(excess, 0, 1))

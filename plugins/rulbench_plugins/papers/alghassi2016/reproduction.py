@@ -27,7 +27,7 @@ class Errors(NamedTuple):
     """For each device, the mean over phases of the RMSE of RUL, in percent of its life."""
 
     with_true_life: Floats
-    honest: Floats
+    estimated: Floats  # with the life estimated
     guess: Floats  # of the others' mean life
 
 
@@ -37,8 +37,8 @@ def reproduce() -> list[Table]:
 
 
 def normal_laws(fleet: rulbench.Fleet) -> Table:
-    passages = [(_starts(fleet, d, STATES), d.last_seen, True) for d in fleet.devices]
-    laws = [fusion.normal_law(each) for each in durations(STATES, passages)]
+    timelines = [(_starts(fleet, d, STATES), d.last_seen, True) for d in fleet.devices]
+    laws = [fusion.normal_law(each) for each in durations(STATES, timelines)]
     figures = []
     for phase, law in enumerate(laws):
         figures += [
@@ -50,7 +50,7 @@ def normal_laws(fleet: rulbench.Fleet) -> Table:
         "Table IV: the normal law of each phase, in cycles",
         figures,
         "From the quantised records of all four devices. The printed δ divides by n − 1, although "
-        f"equation 5 says n, and so does ours. The largest gap is {100 * worst:.3f} %.",
+        f"equation 5 says n, and so does ours. The largest difference is {100 * worst:.3f} %.",
     )
 
 
@@ -63,10 +63,11 @@ def to_state_7(fleet: rulbench.Fleet) -> Table:
         "The mean of the RMSEs of phases 1 to 6, each device predicted from the other three, as "
         "in the paper. 'Its way' puts the tested device's true life into equation 8, as the paper "
         f"does, and averages {errors.with_true_life.mean():.2f} against the paper's "
-        f"{np.mean(TABLE_VII):.2f}. What is left then is only the ripple of the bells of equations "
-        "9 to 11, whose width we had to choose, and our records are steps rebuilt from Table III, "
-        "so single devices differ. 'Held out' estimates the life, as tdnn-fusion must, and "
-        f"averages {errors.honest.mean():.2f}; guessing with no sensor, {errors.guess.mean():.2f}.",
+        f"{np.mean(TABLE_VII):.2f}. The error that remains comes from the normal densities of "
+        "equations 9 to 11, whose width is our choice. Single devices differ, because our records "
+        "are steps rebuilt from Table III. 'Held out' estimates the life, as tdnn-fusion does, and "
+        f"averages {errors.estimated.mean():.2f}. A guess that uses no sensor averages "
+        f"{errors.guess.mean():.2f}.",
     )
 
 
@@ -78,8 +79,8 @@ def to_the_end(fleet: rulbench.Fleet) -> Table:
         _figures(errors, (None,) * len(lives)),
         "The paper has no such table. The standard deviation of these lives is "
         f"{100 * lives.std(ddof=1) / lives.mean():.1f} % of their mean, so a guess with no sensor "
-        f"averages {errors.guess.mean():.2f}, against {errors.honest.mean():.2f} for tdnn-fusion "
-        f"and {errors.with_true_life.mean():.2f} with the true life.",
+        f"averages {errors.guess.mean():.2f}, against {errors.estimated.mean():.2f} for "
+        f"tdnn-fusion and {errors.with_true_life.mean():.2f} with the true life.",
     )
 
 
@@ -107,9 +108,9 @@ def _errors(fleet: rulbench.Fleet, states: int) -> Errors:
 def _answers(predictor: TdnnFusion, history: rulbench.History, life: float) -> tuple[float, float]:
     """The mean RUL with the true life in equation 8, and with the predictor's estimate."""
     lives = fusion.state_lives(predictor.draw_durations(history)[0], np.array([life]))
-    honest = predictor.predict(history)
-    assert honest is not None
-    return float(fusion.area_ahead(lives, history.time[-1]).mean()), honest.mean
+    estimated = predictor.predict(history)
+    assert estimated is not None
+    return float(fusion.area_ahead(lives, history.time[-1]).mean()), estimated.mean
 
 
 def _figures(errors: Errors, paper: tuple[float | None, ...]) -> list[Figure]:

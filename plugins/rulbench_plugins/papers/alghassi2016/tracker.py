@@ -1,4 +1,4 @@
-"""The network put to work: which health state a device is in, and when the next ones begin."""
+"""Which health state a device is in, and when the next ones begin (sections IV-A and IV-C)."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ from rulbench_plugins.numerics.scaling import (
 )
 from rulbench_plugins.papers.alghassi2016.network import Network, delay_lines
 
-_MOST_STEPS = 20 * STEPS_PER_LIFE  # in the longest training record
-_MOST_SAMPLES = 600  # ten for each weight of the paper's network
-_WIDEST_MEAN = STEPS_PER_LIFE // 10
+_MAX_STEPS = 20 * STEPS_PER_LIFE  # in the longest training record
+_MAX_SAMPLES = 600  # ten for each weight of the paper's network
+_MAX_WINDOW = STEPS_PER_LIFE // 10
 
 
 class Tracked(NamedTuple):
@@ -32,19 +32,23 @@ class Tracked(NamedTuple):
 class Tracker:
     """Works in fleet units, on a grid of ages."""
 
+    max_durations: Floats  # of each state in the closed loop; set once the states have been timed
+
     def __init__(self, devices: list[rulbench.Device], units: FleetUnits, states: int, taps: int):
         self.units, self.taps = units, taps
         curves = [(units.age(d.time), units.wear(d.health)) for d in devices]
         spans = [age[-1] - age[0] for age, _ in curves]
         # A whole life, unless monitoring begins late.
-        watched = np.median([units.age(d.last_seen - d.time[0]) for d in devices if d.end_of_life])
-        self.step = max(float(watched or 1) / STEPS_PER_LIFE, max(spans) / _MOST_STEPS)
+        monitored = np.median(
+            [units.age(d.last_seen - d.time[0]) for d in devices if d.end_of_life]
+        )
+        self.step = max(float(monitored or 1) / STEPS_PER_LIFE, max(spans) / _MAX_STEPS)
         new = float(np.median([wear[0] for _, wear in curves]))
         self.bands = Phases.nearest(states, new if new < 1 else 0)
         # The trailing mean is as wide as brings the noise in Δv down to a quarter of its mean.
         per_step = sum(len(age) for age, _ in curves) * self.step / max(sum(spans), self.step)
         noise = noise_level(curves) / math.sqrt(per_step) * min(per_step, 1)
-        self.width = int(np.clip(round(4 * 2**0.5 * noise / self.step), 1, _WIDEST_MEAN))
+        self.width = int(np.clip(round(4 * 2**0.5 * noise / self.step), 1, _MAX_WINDOW))
         self.training = [self._series(*curve)[1] for curve in curves]
         changes = np.concatenate([series[:, 1] for series in self.training])
         self.scale = np.array([0.25, max(float(np.sqrt(np.mean(changes**2))), self.step)])
@@ -54,11 +58,11 @@ class Tracker:
         """Keep the best of several random starts (section IV-C)."""
         scaled = [(series - self.centre) / self.scale for series in self.training]
         del self.training
-        # A record shorter than a step teaches that nothing changes.
+        # A record shorter than a step becomes one step with no change.
         scaled = [series if len(series) > 1 else series[[0, 0]] for series in scaled]
         inputs = np.vstack([delay_lines(series, self.taps)[:-1] for series in scaled])
         targets = np.vstack([series[1:] for series in scaled])
-        kept = rng.permutation(len(inputs))[:_MOST_SAMPLES]
+        kept = rng.permutation(len(inputs))[:_MAX_SAMPLES]
         tries = [
             Network.random(inputs.shape[1], units, rng).trained(
                 inputs[kept], targets[kept], iterations
@@ -74,11 +78,15 @@ class Tracker:
         estimate = self.network(lines)[:, 0] * self.scale[0] + self.centre[0]
         return Tracked(self.bands.starts(age, estimate), float(age[-1]), lines[-1])
 
-    def forecast(self, tracked: Tracked, patience: Floats) -> list[float]:
+    def durations_ahead(self, tracked: Tracked, now: float) -> Floats:
+        """What the closed loop leaves of the current state, then the next states' durations."""
+        return np.diff(np.maximum([now, *self.forecast(tracked)], now))
+
+    def forecast(self, tracked: Tracked) -> list[float]:
         """The ages at which the current state and the next ones end, by the closed loop.
 
         The list stops short where the loop stalls: on a flat step, or once it stays in a state
-        beyond its `patience`.
+        for longer than `max_durations`.
         """
         if np.abs(tracked.line[1:-1:2]).max() < 1e-9:
             return []
@@ -88,7 +96,7 @@ class Tracker:
         # States are timed one step ahead of the trailing mean, but failure by the unlagged wear.
         leads = [gain] * last + [gain * (self.width + 1) / 2]
         ends: list[float] = []
-        age, deadline = tracked.age, tracked.age + patience[state]
+        age, deadline = tracked.age, tracked.age + self.max_durations[state]
         before, change_before = tracked.line[-3:-1].tolist()
         for value, change in self.network.closed_loop(tracked.line, gain):
             while (reached := value + leads[state] * change) >= goals[state]:
@@ -98,7 +106,7 @@ class Tracker:
                 if state == last:
                     return ends
                 state += 1
-                deadline = age + patience[state]
+                deadline = age + self.max_durations[state]
             age, before, change_before = age + self.step, value, change
             if age > deadline:
                 break
@@ -106,10 +114,10 @@ class Tracker:
 
     def _series(self, age: Floats, wear: Floats) -> tuple[Floats, Floats]:
         """The grid's ages, and (v, Δv) after a trailing mean."""
-        grid = on_grid(age, np.clip(wear, -0.5, 1.5), self.step, "line")
+        grid = on_grid(age, np.clip(wear, -0.5, 1.5), self.step)
         # A step's records lie unevenly in it, which would look like a change of rate. So each
         # mean is placed at its records' mean age, and the line through them is read a step back.
-        mean_ages = on_grid(age, age, self.step, "line").values
+        mean_ages = on_grid(age, age, self.step).values
         even = np.interp(grid.age - self.step, mean_ages, grid.values)
         counts = np.minimum(np.arange(1, len(grid.age) + 1), self.width)
         smooth = np.convolve(even, np.ones(self.width))[: len(counts)] / counts

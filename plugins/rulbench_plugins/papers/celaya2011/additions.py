@@ -1,4 +1,4 @@
-"""What both filters learn from the training devices: the prior, the noise and the failure level.
+"""What the filters add to the paper: a prior, noise and failure level learned from the fleet.
 
 The paper gives no noise levels. Real devices stray from the curve for long stretches, which the
 scatter of the readings does not show. So a grid of levels is tried: the Kalman filter follows each
@@ -14,35 +14,34 @@ import numpy as np
 import scipy
 
 import rulbench
-from rulbench_plugins.numerics.scaling import FleetUnits, Floats, noise_level
+from rulbench_plugins.numerics.scaling import FleetUnits, Floats, noise_level, sample_devices
 from rulbench_plugins.numerics.state_space import (
-    LEAST_NOISE,
-    Failure,
+    MIN_NOISE,
+    FailureLevel,
+    Measurements,
     Noise,
     Prior,
-    Readings,
-    some_devices,
 )
 from rulbench_plugins.papers.celaya2011 import growth
 from rulbench_plugins.papers.celaya2011.kalman import KalmanFilter, gaussian_states
 
 FITTED_DEVICES = 200
-TRIAL_DEVICES = 16
-TRIAL_READINGS = 60
-TRIAL_CHECKS = 12
-TRIAL_DRAWS = 16
-VAGUE = np.array([0.1, 0.4, 0.5])  # the prior's spread when one device is all there is
+VALIDATION_DEVICES = 16
+VALIDATION_STEPS = 60
+VALIDATION_CHECKS = 12
+VALIDATION_DRAWS = 16
+DEFAULT_SPREAD = np.array([0.1, 0.4, 0.5])  # the prior's spread when one device is all there is
 # Candidates are averaged, not picked, as a few devices cannot tell close ones apart. One loses a
-# factor e of its weight for each third that its CRPS exceeds the best, on each device tried.
-EVIDENCE = 3
-_NOTHING = 1e-12  # records; a step with so few only moves the filter on
+# factor e of its weight for each third that its CRPS exceeds the best, on each validation device.
+SHARPNESS = 3
+_NO_RECORDS = 1e-12  # records; a step with so few only moves the filter on
 
 # The first two are multiples of the curves' misfit.
 _CANDIDATES = np.array(
     list(
         itertools.product(
             [0, 0.2, 0.7, 2],  # on top of a reading's own noise, were there one record a life
-            [0, 1, 3, 9],  # wander
+            [0, 1, 3, 9],  # process noise
             [0, 0.05, 0.15, 0.4],  # drift of the log span
             [0, 0.5],  # drift of the bend
         )
@@ -54,14 +53,14 @@ _CANDIDATES = np.array(
 class Model:
     prior: Prior
     noise: Noise
-    failure: Failure
+    failure: FailureLevel
 
 
 def learn(fleet: rulbench.Fleet, units: FleetUnits, rng: np.random.Generator) -> Model:
-    devices = [d for d in some_devices(fleet, FITTED_DEVICES, rng) if _shows_a_curve(d, units)]
-    records = [Readings.of(units.age(d.time), units.wear(d.health)).despiked() for d in devices]
+    devices = [d for d in sample_devices(fleet, FITTED_DEVICES, rng) if _shows_a_curve(d, units)]
+    records = [Measurements.of(units.age(d.time), units.wear(d.health)).despiked() for d in devices]
     ends = [d.end_of_life and d.end_of_life / units.life for d in devices]
-    scatter = max(noise_level((r.age, r.wear) for r in records), LEAST_NOISE)
+    scatter = max(noise_level((r.age, r.wear) for r in records), MIN_NOISE)
     fits = [
         growth.fit_curve(r.at_most(100), end, _last_level(r, end, scatter))
         for r, end in zip(records, ends, strict=True)
@@ -70,26 +69,49 @@ def learn(fleet: rulbench.Fleet, units: FleetUnits, rng: np.random.Generator) ->
 
     lengths = np.array([len(r.age) for r in records])
     from_scatter = scatter**2 * np.minimum(100 / lengths, 1)
-    misfit = np.sqrt(max(np.median([fit.misfit for fit in fits] - from_scatter), LEAST_NOISE**2))
-    extra, wander, *drift = _CANDIDATES
+    misfit = np.sqrt(max(np.median([fit.misfit for fit in fits] - from_scatter), MIN_NOISE**2))
+    extra, process, *drift = _CANDIDATES
     reading = np.hypot(scatter, extra * misfit * np.sqrt(np.median(lengths)))
-    candidates = Noise(reading, wander * misfit, np.array(drift))
+    candidates = Noise(reading, process * misfit, np.array(drift))
 
-    tried = [i for i, end in enumerate(ends) if end][:TRIAL_DEVICES]
-    others = [np.delete(states, i, axis=0) if len(states) > 1 else states for i in tried]
-    scores, failures = _trial(
-        [records[i] for i in tried],
-        np.array([ends[i] for i in tried]),
-        [Prior.learn(rest, VAGUE) for rest in others],
+    validated = [i for i, end in enumerate(ends) if end][:VALIDATION_DEVICES]
+    others = [np.delete(states, i, axis=0) if len(states) > 1 else states for i in validated]
+    scores, failures = _validate(
+        [records[i] for i in validated],
+        np.array([ends[i] for i in validated]),
+        [Prior.learn(rest, DEFAULT_SPREAD) for rest in others],
         candidates,
     )
-    weights = np.exp(-EVIDENCE * len(tried) * (scores / scores.min() - 1))
+    weights = np.exp(-SHARPNESS * len(validated) * (scores / scores.min() - 1))
     weights /= weights.sum()
     noise = Noise(*(levels @ weights for levels in candidates))
-    return Model(Prior.learn(states, VAGUE), noise, Failure(*(f @ weights for f in failures)))
+    return Model(
+        Prior.learn(states, DEFAULT_SPREAD), noise, FailureLevel(*(f @ weights for f in failures))
+    )
 
 
-def even_normals(rows: int, count: int) -> Floats:
+def gaussian_sum(prior: Prior, count: int) -> tuple[Floats, Floats, Floats]:
+    """The weights, means and covariances of `count` Gaussians that add up to the prior.
+
+    Their means differ in the last two parameters, along a golden-angle spiral, with more of them
+    in the tails than the weight there needs. One alone is the prior with normal tails.
+    """
+    if count == 1:
+        return np.ones(1), prior.mean[:, None], prior.covariance[..., None]
+    degrees = prior.degrees_of_freedom
+    weights = np.diff(np.linspace(0, 1, count + 1) ** 2)
+    further_out = np.cumsum(weights) - weights / 2
+    squared_radii = degrees * (further_out ** (-2 / degrees) - 1)
+    angles = np.arange(count) * np.pi * (3 - np.sqrt(5))
+    kept = count ** (-1 / 3)  # the share of the variance left within each: Silverman's rule
+    spiral = np.sqrt(squared_radii * (1 - kept)) * np.array([np.cos(angles), np.sin(angles)])
+    scales = kept * (degrees + squared_radii) / (degrees + 2)
+    root = np.linalg.solve(np.linalg.cholesky(prior.covariance[-2:, -2:]), prior.covariance[-2:])
+    covariances = prior.covariance[..., None] + (root.T @ root)[..., None] * (scales - 1)
+    return weights, prior.mean[:, None] + root.T @ spiral, covariances
+
+
+def latin_hypercube_normals(rows: int, count: int) -> Floats:
     """A fixed Latin hypercube of standard normals, its rows nearly uncorrelated."""
     steps = np.sqrt([2, 3, 5, 7, 11, 13, 17])[:rows, None]
     ranks = np.argsort(np.argsort(np.arange(1, count // 2 + 1) * steps % 1))
@@ -104,7 +126,7 @@ def _shows_a_curve(device: rulbench.Device, units: FleetUnits) -> bool:
     )
 
 
-def _last_level(record: Readings, end: float | None, scatter: float) -> float:
+def _last_level(record: Measurements, end: float | None, scatter: float) -> float:
     """1, and what sparse records overshoot it by: no more than the rise from one to the next."""
     if end != record.age[-1] or len(record.age) < 3:
         return 1.0
@@ -112,27 +134,27 @@ def _last_level(record: Readings, end: float | None, scatter: float) -> float:
     return 1 + max(min(last - scatter - 1, before - earlier), 0)
 
 
-def _trial(
-    records: list[Readings], ends: Floats, priors: list[Prior], candidates: Noise
-) -> tuple[Floats, Failure]:
+def _validate(
+    records: list[Measurements], ends: Floats, priors: list[Prior], candidates: Noise
+) -> tuple[Floats, FailureLevel]:
     """Each candidate's CRPS and failure level. Arrays end in the axes (device, candidate)."""
     age, wear, counts = np.stack([_padded(r) for r in records], axis=-1)[..., None]
-    every_candidate = np.ones(len(candidates.reading))
+    every_candidate = np.ones(len(candidates.measurement))
     kalman = KalmanFilter(
         np.stack([p.mean for p in priors], axis=-1)[..., None] * every_candidate,
         np.stack([p.covariance for p in priors], axis=-1)[..., None] * every_candidate,
         candidates,
     )
     checked = []
-    for step in range(TRIAL_READINGS + 1):
+    for step in range(VALIDATION_STEPS + 1):
         kalman.step(age[step], wear[step], counts[step])
-        if step % (TRIAL_READINGS // TRIAL_CHECKS) == 2:
+        if step % (VALIDATION_STEPS // VALIDATION_CHECKS) == 2:
             checked.append((age[step], kalman.mean.copy(), kalman.covariance.copy()))
-    kalman.step(ends[:, None], wear[-1], _NOTHING)
-    failure = Failure.learn(kalman.mean[0])
+    kalman.step(ends[:, None], wear[-1], _NO_RECORDS)
+    failure = FailureLevel.learn(kalman.mean[0])
 
-    normals = even_normals(7, TRIAL_DRAWS)[..., None, None]
-    levels = ((np.arange(TRIAL_DRAWS) + 0.5) / TRIAL_DRAWS)[:, None, None]
+    normals = latin_hypercube_normals(7, VALIDATION_DRAWS)[..., None, None]
+    levels = ((np.arange(VALIDATION_DRAWS) + 0.5) / VALIDATION_DRAWS)[:, None, None]
     scores = np.full(len(every_candidate), 1e-12)
     for now, mean, covariance in checked:
         states = gaussian_states(mean[:, None], covariance[:, :, None], normals)
@@ -142,10 +164,10 @@ def _trial(
     return scores, failure
 
 
-def _padded(record: Readings) -> Floats:
-    """Age, wear and count at each step of the trial. A repeated reading counts for nothing."""
-    before = record.part(slice(max(len(record.age) - 1, 1))).at_most(TRIAL_READINGS)
-    which = np.arange(TRIAL_READINGS) * len(before.age) // TRIAL_READINGS
+def _padded(record: Measurements) -> Floats:
+    """Age, wear and count at each step of the validation. A repeated reading counts for nothing."""
+    before = record.part(slice(max(len(record.age) - 1, 1))).at_most(VALIDATION_STEPS)
+    which = np.arange(VALIDATION_STEPS) * len(before.age) // VALIDATION_STEPS
     steps = np.array(before)[:, which]
-    steps[2, 1:][np.diff(which) == 0] = _NOTHING
+    steps[2, 1:][np.diff(which) == 0] = _NO_RECORDS
     return np.column_stack([steps, np.array(record)[:, -1]])

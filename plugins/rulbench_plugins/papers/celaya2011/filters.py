@@ -1,4 +1,4 @@
-"""The two predictors, which differ only in how they hold what they believe of the state."""
+"""`ekf` and `pf`, which differ only in how they represent the posterior of the state."""
 
 from __future__ import annotations
 
@@ -9,10 +9,14 @@ from annotated_types import Interval
 
 import rulbench
 from rulbench_plugins.numerics.particle_filter import ParticleFilter
-from rulbench_plugins.numerics.scaling import STEPS_PER_LIFE, FleetUnits, Floats
-from rulbench_plugins.numerics.state_space import Memory, Readings, records_per_life
+from rulbench_plugins.numerics.scaling import STEPS_PER_LIFE, FleetUnits, Floats, records_per_life
+from rulbench_plugins.numerics.state_space import FilterCache, Measurements
 from rulbench_plugins.papers.celaya2011 import growth
-from rulbench_plugins.papers.celaya2011.additions import even_normals, learn
+from rulbench_plugins.papers.celaya2011.additions import (
+    gaussian_sum,
+    latin_hypercube_normals,
+    learn,
+)
 from rulbench_plugins.papers.celaya2011.kalman import KalmanFilter, gaussian_states
 
 KALMAN_DRAWS = 400
@@ -28,14 +32,14 @@ class GrowthTracker(rulbench.Predictor):
 
     def fit(self, fleet: rulbench.Fleet) -> None:
         self.units = FleetUnits.learn(fleet)
-        self.block = max(1, records_per_life(fleet) // STEPS_PER_LIFE)
+        self.block = max(1, int(records_per_life(fleet)) // STEPS_PER_LIFE)
         self.model = learn(fleet, self.units, self.rng)
-        self.memory: Memory = Memory()
+        self.cache: FilterCache = FilterCache()
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction:
         age = self.units.age(history.time)
-        readings = Readings.of(age, self.units.wear(history.health)).in_blocks(self.block)
-        states, then, normals = self._believed(readings)
+        readings = Measurements.of(age, self.units.wear(history.health)).in_blocks(self.block)
+        states, then, normals = self._posterior(readings)
         self.state = states.mean(axis=1)
         lives = growth.remaining_life(states, then, self.model.noise, self.model.failure, normals)
         return rulbench.Prediction.from_samples(
@@ -46,12 +50,12 @@ class GrowthTracker(rulbench.Predictor):
         """The tracked state, in the fleet's own units."""
         alpha, beta, _ = growth.coefficients(self.state[1:])
         return {
-            "level": float(self.units.new + self.units.span * self.state[0]),
+            "level": self.units.health(self.state[0]),
             "alpha": float(alpha * self.units.span),
             "beta": float(beta / self.units.life),
         }
 
-    def _believed(self, readings: Readings) -> tuple[Floats, float, Floats]:
+    def _posterior(self, readings: Measurements) -> tuple[Floats, float, Floats]:
         """Draws of the state at the last reading, its age, and normals for each draw's future."""
         raise NotImplementedError
 
@@ -64,12 +68,12 @@ class Ekf(GrowthTracker):
 
     def fit(self, fleet: rulbench.Fleet) -> None:
         super().fit(fleet)
-        self.normals = even_normals(7, KALMAN_DRAWS)
-        self.weights, self.means, self.covariances = self.model.prior.split(self.filters)
+        self.normals = latin_hypercube_normals(7, KALMAN_DRAWS)
+        self.weights, self.means, self.covariances = gaussian_sum(self.model.prior, self.filters)
 
-    def _believed(self, readings: Readings) -> tuple[Floats, float, Floats]:
-        """A Gaussian sum (Alspach and Sorenson 1972): each filter counts as well as it foresaw."""
-        kalman = self.memory.caught_up(readings, self._start)
+    def _posterior(self, readings: Measurements) -> tuple[Floats, float, Floats]:
+        """A Gaussian sum (Alspach and Sorenson 1972): each filter is weighted by its likelihood."""
+        kalman = self.cache.advanced(readings, self._start)
         running = np.cumsum(
             self.weights * np.exp(kalman.log_likelihood - kalman.log_likelihood.max())
         )
@@ -89,8 +93,8 @@ class Pf(GrowthTracker):
     name = "pf"
     particles: Annotated[int, Interval(ge=10, le=1_000_000)] = 1000  # more are slower and steadier
 
-    def _believed(self, readings: Readings) -> tuple[Floats, float, Floats]:
-        cloud = self.memory.caught_up(readings, self._start)
+    def _posterior(self, readings: Measurements) -> tuple[Floats, float, Floats]:
+        cloud = self.cache.advanced(readings, self._start)
         states = cloud.sample(self.particles)
         return states, cloud.age, self.rng.standard_normal((4, self.particles))
 

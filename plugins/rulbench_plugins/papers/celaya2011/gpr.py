@@ -3,7 +3,7 @@
 Wear is taken to be a random function of age. Its prior mean is the fleet's typical curve, and its
 covariance says how devices differ from that. Conditioning on one device's readings gives a mean and
 a variance at every future age, and so the chance that wear has passed the threshold by then. There
-is no model of degradation, so a sharp knee is foreseen only once it has begun.
+is no model of degradation, so a sharp knee is forecast only once it has begun.
 """
 
 from __future__ import annotations
@@ -15,8 +15,8 @@ import scipy
 from annotated_types import Interval
 
 import rulbench
-from rulbench_plugins.numerics.scaling import FleetUnits, Floats
-from rulbench_plugins.numerics.state_space import Failure, Readings, some_devices
+from rulbench_plugins.numerics.scaling import FleetUnits, Floats, sample_devices
+from rulbench_plugins.numerics.state_space import FailureLevel, Measurements
 from rulbench_plugins.papers.celaya2011.filters import GrowthTracker
 
 TRAINING_POINTS = 200  # the cost grows with their cube
@@ -37,7 +37,7 @@ class Gpr(rulbench.Predictor):
 
         self.units = FleetUnits.learn(fleet)
         self.horizon = 3 * max(device.last_seen for device in fleet.devices) / self.units.life
-        devices = some_devices(fleet, TRAINING_DEVICES, self.rng)
+        devices = sample_devices(fleet, TRAINING_DEVICES, self.rng)
         self.typical = self._typical_curve(fleet.failed)
         points = min(self.points, TRAINING_POINTS // len(devices))
         inputs, residuals = zip(
@@ -50,7 +50,7 @@ class Gpr(rulbench.Predictor):
             for d in devices
             if d.end_of_life is not None
         ]
-        self.failure = Failure.learn(np.concatenate(last_levels))
+        self.failure = FailureLevel.learn(np.concatenate(last_levels))
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction | None:
         self.level = np.nan
@@ -73,7 +73,7 @@ class Gpr(rulbench.Predictor):
         return rulbench.Prediction(lives.mean(), lives)
 
     def explain(self) -> dict[str, float]:
-        return {"level": float(self.units.new + self.units.span * self.level)}
+        return {"level": self.units.health(self.level)}
 
     def _forecast(self, history: rulbench.History, ages: Floats) -> tuple[Floats, Floats]:
         """The mean and standard deviation of wear at these ages."""
@@ -95,9 +95,9 @@ class Gpr(rulbench.Predictor):
     def _prior_mean(self, ages: Floats) -> Floats:
         return ages[:, None] ** _POWERS @ self.typical
 
-    def _readings(self, history: rulbench.History) -> Readings:
+    def _readings(self, history: rulbench.History) -> Measurements:
         ages = np.maximum(self.units.age(history.time), 0)
-        return Readings.of(ages, self.units.wear(history.health)).despiked()
+        return Measurements.of(ages, self.units.wear(history.health)).despiked()
 
     def _table(
         self, history: rulbench.History, points: int, device: int = 0

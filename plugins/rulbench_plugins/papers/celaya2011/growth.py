@@ -18,12 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.numerics.state_space import Failure, Noise, Readings
+from rulbench_plugins.numerics.scaling import Floats, clipped_exp
+from rulbench_plugins.numerics.state_space import FailureLevel, Measurements, Noise
 
 LOWEST = np.array([-7.0, np.arcsinh(-3)])
 HIGHEST = np.array([7.0, np.arcsinh(40)])
-_LARGEST_EXPONENT = 60.0
+_MAX_EXPONENT = 60.0
 _BENDS_TRIED = np.sinh(np.linspace(np.arcsinh(-2), HIGHEST[1], 120))[:, None]
 
 
@@ -49,9 +49,7 @@ def curves(parameters: Floats) -> Callable[[float], Floats]:
 def rise(parameters: Floats, start: float | Floats, end: float | Floats) -> Floats:
     """What equation 1 gains from one age to another: the exact step of equation 2."""
     alpha, beta, _ = coefficients(parameters)
-    return (
-        alpha * _exp(beta * start) * np.expm1(np.minimum(beta * (end - start), _LARGEST_EXPONENT))
-    )
+    return alpha * _exp(beta * start) * np.expm1(np.minimum(beta * (end - start), _MAX_EXPONENT))
 
 
 def rise_gradient(parameters: Floats, start: float | Floats, end: float | Floats) -> Floats:
@@ -72,7 +70,7 @@ def time_to_rise(parameters: Floats, age: float | Floats, gap: Floats) -> Floats
 
 
 def remaining_life(
-    states: Floats, age: float | Floats, noise: Noise, failure: Failure, normals: Floats
+    states: Floats, age: float | Floats, noise: Noise, failure: FailureLevel, normals: Floats
 ) -> Floats:
     """One draw of RUL per state, with the process noise that is still to come.
 
@@ -81,13 +79,13 @@ def remaining_life(
     """
     gap = failure.gap(states[0], normals[0])
     ahead = np.minimum(time_to_rise(states[1:], age, gap), 1 + np.abs(age))
-    gap = noise.wandered(gap, ahead, normals[1])
+    gap = noise.with_process_noise(gap, ahead, normals[1])
     # A parameter's random walk is, on average, half done while it acts.
     drifted = [states[1 + i] + noise.drift[i] * np.sqrt(ahead / 2) * normals[2 + i] for i in (0, 1)]
     return time_to_rise(np.array(drifted), age, gap)
 
 
-def fit_curve(readings: Readings, end_of_life: float | None, last_level: float = 1) -> Fit:
+def fit_curve(readings: Measurements, end_of_life: float | None, last_level: float = 1) -> Fit:
     """Least squares. A failed device's curve is made to reach `last_level` at its end of life."""
     age, wear, _ = readings
     last = end_of_life or age[-1]
@@ -105,8 +103,8 @@ def fit_curve(readings: Readings, end_of_life: float | None, last_level: float =
 
 
 def _height(alpha: Floats, beta: Floats, age: float) -> Floats:
-    return alpha * np.expm1(np.minimum(beta * age, _LARGEST_EXPONENT))
+    return alpha * np.expm1(np.minimum(beta * age, _MAX_EXPONENT))
 
 
 def _exp(exponent: Floats) -> Floats:
-    return np.exp(np.minimum(np.maximum(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
+    return clipped_exp(exponent, _MAX_EXPONENT)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.numerics.state_space import SURPRISE, Noise
+from rulbench_plugins.numerics.state_space import GATE, Noise
 from rulbench_plugins.papers.celaya2011 import growth
 
 
@@ -18,12 +18,12 @@ class KalmanFilter:
         self.noise = noise
         self.age: float | Floats = 0.0
         self.log_likelihood = np.zeros(self.mean.shape[1:])  # of the readings so far
-        self._surprised = np.ones(self.mean.shape[1:], bool)
+        self._was_outlier = np.ones(self.mean.shape[1:], bool)
 
     def step(self, age: float | Floats, wear: float | Floats, records: float | Floats) -> None:
         """Move on to `age` and take in the mean of so many records."""
         self._propagate(age)
-        self._update(wear, self.noise.reading**2 / records)
+        self._update(wear, self.noise.measurement**2 / records)
 
     def _propagate(self, age: float | Floats) -> None:
         mean, covariance, elapsed = self.mean, self.covariance, np.abs(age - self.age)
@@ -33,22 +33,22 @@ class KalmanFilter:
         by_span, by_bend = growth.rise_gradient(mean[1:], self.age, age)
         covariance[0] += by_span * covariance[1] + by_bend * covariance[2]
         covariance[:, 0] += by_span * covariance[:, 1] + by_bend * covariance[:, 2]
-        covariance[0, 0] = np.maximum(covariance[0, 0], 0) + self.noise.wander**2 * elapsed
+        covariance[0, 0] = np.maximum(covariance[0, 0], 0) + self.noise.process**2 * elapsed
         mean[0] += growth.rise(mean[1:], self.age, age)
         self.age = age
 
-    def _update(self, wear: float | Floats, reading_variance: Floats) -> None:
+    def _update(self, wear: float | Floats, measurement_variance: Floats) -> None:
         mean, covariance = self.mean, self.covariance
         innovation = wear - mean[0]
-        excess = np.maximum((innovation / SURPRISE) ** 2 - covariance[0, 0] - reading_variance, 0)
-        covariance[0, 0] += excess * self._surprised
-        reading_variance = reading_variance + excess * ~self._surprised
-        self._surprised = excess > 0
+        excess = np.maximum((innovation / GATE) ** 2 - covariance[0, 0] - measurement_variance, 0)
+        covariance[0, 0] += excess * self._was_outlier
+        measurement_variance = measurement_variance + excess * ~self._was_outlier
+        self._was_outlier = excess > 0
         with_level = covariance[0].copy()
-        variance = with_level[0] + reading_variance
+        variance = with_level[0] + measurement_variance
         self.log_likelihood -= (innovation**2 / variance + np.log(variance)) / 2
         gain = with_level / variance
-        kept = reading_variance / variance
+        kept = measurement_variance / variance
         mean[1:] += gain[1:] * innovation
         covariance -= gain[:, None] * with_level
         # The same update of the level, in a form that survives a forecast which is far off.

@@ -9,8 +9,7 @@ import scipy
 
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.papers.runs import fresh_result
-from rulbench_plugins.papers.tables import Figure, Table
+from rulbench_plugins.papers.tables import Figure, Table, fresh_result
 
 DATASET = "nasa-mosfet"
 DEVICE = "36"
@@ -37,15 +36,15 @@ def reproduce() -> list[Table]:
         errors.append(
             Figure(
                 f"{spec}, {answered.sum()} times",
-                _mean_size((PAPER_LIFE - TIMES - paper)[answered]),
-                _mean_size((truth - ours)[answered]),
+                _mean_absolute((PAPER_LIFE - TIMES - paper)[answered]),
+                _mean_absolute((truth - ours)[answered]),
                 float(np.mean([_late_error(t, TIMES[answered]) for t in by_device.values()])),
             )
         )
         if spec in PAPER_RUL:
             tables.append(_predictions(spec, paper, ours, truth))
     plain = np.array([_least_squares_rul(device, time, fleet.threshold or 0) for time in TIMES])
-    errors.append(Figure("least squares, no prior", None, _mean_size(truth - plain)))
+    errors.append(Figure("least squares, no prior", None, _mean_absolute(truth - plain)))
     note = _note(fleet, truth, tracks["pf"])
     return [Table("Table 1: mean absolute error of RUL", errors, note), *tables]
 
@@ -62,10 +61,10 @@ def _late_error(track: rulbench.Track, times: np.ndarray) -> float:
     """The error at the same shares of this device's life as `times` are of the paper's device."""
     life = track.time[0] + track.true_rul[0]
     nearest = np.abs(track.time[:, None] - times / PAPER_LIFE * life).argmin(axis=0)
-    return _mean_size(track.error[nearest])
+    return _mean_absolute(track.error[nearest])
 
 
-def _mean_size(errors: Floats) -> float:
+def _mean_absolute(errors: Floats) -> float:
     return float(np.abs(errors).mean())
 
 
@@ -92,7 +91,7 @@ def _predictions(name: str, paper: Floats, ours: Floats, truth: Floats) -> Table
 def _note(fleet: rulbench.Fleet, truth: Floats, by_pf: dict[str, rulbench.Track]) -> str:
     lives = [d.last_seen for d in fleet.devices if d.id != DEVICE]
     by_seed = [
-        _mean_size(truth - _estimates(_tracks("pf", test=DEVICE, seed=seed)[DEVICE]))
+        _mean_absolute(truth - _estimates(_tracks("pf", test=DEVICE, seed=seed)[DEVICE]))
         for seed in range(SEEDS)
     ]
     worst = max(by_pf.values(), key=lambda track: _late_error(track, TIMES))
@@ -101,11 +100,12 @@ def _note(fleet: rulbench.Fleet, truth: Floats, by_pf: dict[str, rulbench.Track]
         f"in `bench run --dataset {DATASET}`. The paper trains on devices 8, 9, 11, 12 and 14; 8 "
         "and 14 are not available, and 38 stands in. It gives no priors or noise levels; ours are "
         f"learned from the training devices. Their lives are {min(lives):.0f} to "
-        f"{max(lives):.0f}, against {truth[0] + TIMES[0]:.0f}, and their ends are steeper, so each "
-        "method must overrule its prior. pf and ekf have heavy tails and can. One Kalman filter "
-        "alone, as in the paper, and the Gaussian process keep expecting a steep end, and are "
+        f"{max(lives):.0f}, against {truth[0] + TIMES[0]:.0f}, and their ends are steeper, so the "
+        "prior is wrong for this device. pf and ekf have heavy-tailed priors and correct for that. "
+        "A single Kalman filter, as in the paper, and the Gaussian process do not, and predict too "
         f"early. Over {SEEDS} seeds, pf's error is {np.mean(by_seed):.1f} on average, from "
         f"{min(by_seed):.1f} to {max(by_seed):.1f}. Held out: every device in turn, at the same "
-        "shares of its own life. The others creep and then shoot up, which the exponential does "
-        f"not foresee: pf is off by {_late_error(worst, TIMES):.0f} on device {worst.device}."
+        "shares of its own life. The other devices wear slowly and then very fast, which the "
+        f"exponential does not fit: pf is off by {_late_error(worst, TIMES):.0f} on device "
+        f"{worst.device}."
     )

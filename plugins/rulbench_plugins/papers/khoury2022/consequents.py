@@ -25,14 +25,8 @@ RIDGE = 1e-10  # relative; keeps R invertible on a flat or noise-free stretch
 
 def moments(indicator: Floats, lags: int) -> Floats:
     """What each step adds to R and b: steps × lags × (lags + 1)."""
-    values = _regressors_and_target(indicator, lags)
+    values = regressors_and_target(indicator, lags)
     return values[:, :lags, None] * values[:, None, :]
-
-
-def fleet_start(training: Sequence[Floats], lags: int) -> Floats:
-    """The moments of an average training device."""
-    values = np.vstack([_regressors_and_target(indicator, lags)[1:] for indicator in training])
-    return values[:, :lags].T @ values / len(training)
 
 
 def cold_start(lags: int, span: float) -> Floats:
@@ -73,15 +67,15 @@ def blended_coefficients(
     discount = powers[:, np.maximum(ago, 0)]
     weight = (discount * (np.concatenate(weights) * (ago >= 0))).reshape(-1, length)
     learned = (windowed.reshape(-1, length) @ weight.T).reshape(lags, lags + 1, 1, len(windows), -1)
-    remembered = starts.transpose(1, 2, 0)[..., None, None] * discount[..., 0].ravel()
+    initial = starts.transpose(1, 2, 0)[..., None, None] * discount[..., 0].ravel()
 
-    theta = _solve(learned + remembered)
+    theta = _solve(learned + initial)
     theta = theta.reshape(*theta.shape[:-1], len(forgettings), -1) * np.concatenate(shares)
     blended = np.add.reduceat(theta, np.flatnonzero(np.diff(case, prepend=-1)), axis=-1)
     return blended.reshape(*blended.shape[:-1], len(granulations), len(steps))
 
 
-def _regressors_and_target(indicator: Floats, lags: int) -> Floats:
+def regressors_and_target(indicator: Floats, lags: int) -> Floats:
     """Row k holds values k − 1, …, k − lags, and then value k."""
     return lagged(indicator, lags + 1)[:, [*range(1, lags + 1), 0]]
 

@@ -33,14 +33,14 @@ class Granules:
     def __init__(
         self, premise_lags: ArrayLike, anomalies: ArrayLike, separation: float, resolution: float
     ) -> None:
-        self.lags, self.patience = np.atleast_1d(premise_lags), np.atleast_1d(anomalies)
+        self.lags, self.max_anomalies = np.atleast_1d(premise_lags), np.atleast_1d(anomalies)
         self.separation, self.resolution = separation, resolution
         streams, self.width = len(self.lags), int(self.lags.max())
         self.used = np.arange(self.width) < self.lags[:, None]
         self.limit = scipy.special.chdtri(self.lags, 1 - ADMISSION_LEVEL)  # ν
         self.samples: list[Floats] = []
         self.memberships: list[Floats] = []
-        self.births: list[list[int]] = [[] for _ in range(streams)]
+        self.created_at: list[list[int]] = [[] for _ in range(streams)]
         self.count = np.zeros(streams, int)
         self.anomalies_in_a_row = np.zeros(streams, int)
         self.tracker_mean = np.zeros((streams, self.width))
@@ -72,8 +72,8 @@ class Granules:
         self.anomalies_in_a_row = np.where(inside.any(axis=1), 0, self.anomalies_in_a_row + 1)
         if inside.any():
             self._admit(sample, np.where(inside, distance, 0), membership)
-        if (restless := np.flatnonzero(self.anomalies_in_a_row > self.patience)).size:
-            separated = restless[self._separated(restless)]
+        if (anomalous := np.flatnonzero(self.anomalies_in_a_row > self.max_anomalies)).size:
+            separated = anomalous[self._separated(anomalous)]
             for stream in separated:
                 self._create(stream)
             if separated.size:
@@ -87,11 +87,11 @@ class Granules:
         for step, membership in enumerate(self.memberships):
             table[step, :, : membership.shape[1]] = membership
         found = []
-        for stream, births in enumerate(self.births):
-            memberships = table[:, stream, : max(len(births), 1)]
+        for stream, created_at in enumerate(self.created_at):
+            memberships = table[:, stream, : max(len(created_at), 1)]
             weights = memberships.copy()
-            for rule, born in enumerate(births[1:], start=1):
-                weights[:born, rule] = weights[:born, memberships[born - 1].argmax()]
+            for rule, step in enumerate(created_at[1:], start=1):
+                weights[:step, rule] = weights[:step, memberships[step - 1].argmax()]
             found.append(Rules(memberships, weights))
         return found
 
@@ -143,7 +143,9 @@ class Granules:
 
     def _create(self, stream: int) -> None:
         """A granule from the latest ζ + 1 anomalies."""
-        members = np.array([each[stream] for each in self.samples[-self.patience[stream] - 1 :]])
+        members = np.array(
+            [each[stream] for each in self.samples[-self.max_anomalies[stream] - 1 :]]
+        )
         new = np.zeros(1, self.granule.dtype)
         new["mean"], new["cardinality"] = members.mean(axis=0), len(members)
         gaps = members - new["mean"]
@@ -153,7 +155,7 @@ class Granules:
         if self.count[stream] == self.granule.shape[1]:
             self.granule = np.hstack([self.granule, np.zeros_like(self.granule[:, :1])])
         self.granule[stream, self.count[stream]] = self._shaped(new)[0]
-        self.births[stream].append(len(self.samples) - 1)
+        self.created_at[stream].append(len(self.samples) - 1)
         self.count[stream] += 1
         self.anomalies_in_a_row[stream] = 0
 

@@ -13,7 +13,6 @@ from rulbench_plugins.papers.khoury2022 import forecast
 from rulbench_plugins.papers.khoury2022.consequents import (
     blended_coefficients,
     cold_start,
-    fleet_start,
 )
 from rulbench_plugins.papers.khoury2022.granules import Granules, Indices, Rules
 from rulbench_plugins.papers.khoury2022.series import Series, lagged
@@ -31,20 +30,17 @@ class Setting(NamedTuple):
 
 @dataclass(frozen=True)
 class Start:
-    """What the model knows before it has seen a device."""
+    """What the model knows before it has seen a device: θ = 0 and P = P₀."""
 
     offset: float  # the indicator is wear plus this, which places the autoregression's zero
-    weight: float = 0.0  # of the training devices' moments; 0 for the paper's θ = 0 and P₀
     span: float = 1.0  # from wear to the units in which P₀ is meant
 
     def moments(self, training: Sequence[Series], lags: int) -> Floats:
-        if not self.weight:
-            return cold_start(lags, self.span)
-        return self.weight * fleet_start([series.wear + self.offset for series in training], lags)
+        return cold_start(lags, self.span)
 
     def first_step(self, lags: int) -> int:
         """From θ = 0 there is nothing to forecast with until the first update."""
-        return 0 if self.weight else lags
+        return lags
 
 
 class Model:
@@ -76,7 +72,7 @@ class Model:
         return np.where(steps < self.first_step, np.inf, found)
 
 
-class Run:
+class DeviceModel:
     """What the model has learned from one device so far."""
 
     def __init__(self, model: Model, granules: Granules) -> None:
@@ -85,7 +81,7 @@ class Run:
         self.coefficients = np.empty((model.setting.lags, 0))
         self.bounds = np.empty(0)
 
-    def leads_to(self, series: Series) -> bool:
+    def is_prefix_of(self, series: Series) -> bool:
         """Does the series begin with what has been seen?"""
         steps = len(self.seen.time)
         return all(map(np.array_equal, self.seen, (values[:steps] for values in series)))

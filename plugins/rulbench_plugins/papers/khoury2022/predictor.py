@@ -11,16 +11,17 @@ from annotated_types import Ge, Gt, Interval
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.papers.khoury2022 import tuning
-from rulbench_plugins.papers.khoury2022.additions.calibration import Calibration, Readings
-from rulbench_plugins.papers.khoury2022.additions.lives import Lives
+from rulbench_plugins.papers.khoury2022.additions.calibration import Calibration, Forecasts
+from rulbench_plugins.papers.khoury2022.additions.fleet_start import best_start
+from rulbench_plugins.papers.khoury2022.additions.lives import LifePrior
 from rulbench_plugins.papers.khoury2022.granules import Granules
-from rulbench_plugins.papers.khoury2022.model import Model, Run, Setting, Start
+from rulbench_plugins.papers.khoury2022.model import DeviceModel, Model, Setting, Start
 from rulbench_plugins.papers.khoury2022.series import Sampling, Series, resolution
 
-MOST_TRIALS = 8
-MOST_TEACHERS = 40
+MAX_VALIDATION_DEVICES = 8
+MAX_TRAINING_DEVICES = 40
 HORIZON_IN_LONGEST_RECORDS = 3
-CALIBRATION_QUESTIONS = 20  # per device
+CALIBRATION_STEPS = 20  # per device
 
 MEDIAN_AND_EARLY = np.array([0.0, 1.0])
 EVERY_PERCENTILE = -rulbench.Prediction.normal(0, 1).quantiles
@@ -50,20 +51,20 @@ class Eefig(rulbench.Predictor):
     max_rul: Annotated[float, Gt(0)] | None = None  # answer this if no crossing comes sooner
 
     def fit(self, fleet: rulbench.Fleet) -> None:
-        if not fleet.failed:
-            raise rulbench.InputError("eefig needs a training device that has failed.")
         self.sampling = Sampling.learn(fleet)
         self.longest = HORIZON_IN_LONGEST_RECORDS * self.sampling.longest
         reach = min(self.longest, self.max_rul or math.inf)
         horizon = math.ceil(round(reach / self.sampling.step, 6))
-        sample = self._sample(fleet.devices, MOST_TEACHERS)
+        sample = self._sample(fleet.devices, MAX_TRAINING_DEVICES)
         training = {device.id: self.sampling.series(device) for device in sample}
         self.resolution = resolution(list(training.values()))
         grid, units = self._grid(), self.sampling.units
-        trials = self._trials(self._sample(fleet.failed, MOST_TRIALS), training, grid)
-        search = tuning.Search(trials, self.sampling, horizon)
+        validation = self._validation_devices(
+            self._sample(fleet.failed, MAX_VALIDATION_DEVICES), training, grid
+        )
+        search = tuning.Search(validation, self.sampling, horizon)
         if self.start == "fleet":
-            start = search.best_start(self._untuned())
+            start = best_start(search, self._untuned())
         else:
             start = Start(offset=units.new / units.span, span=units.span)
         setting = search.best_setting(grid, start)
@@ -71,8 +72,8 @@ class Eefig(rulbench.Predictor):
         # With one failure there is no device to hold out, and so nothing to calibrate on.
         self.calibrated = self.calibrate and len(fleet.failed) > 1
         if self.calibrated:
-            self.lives = Lives.learn(fleet.devices, units)
-            self.calibration = self._calibration(trials, fleet)
+            self.lives = LifePrior.learn(fleet.devices, units)
+            self.calibration = self._calibration(validation, fleet)
         self.run = self._new_run()
         self.states: dict[str, float] = {}
 
@@ -81,7 +82,7 @@ class Eefig(rulbench.Predictor):
         if history.time[-1] - history.time[0] > self.longest:
             return None
         series = self.sampling.series(history)
-        if not self.run.leads_to(series):
+        if not self.run.is_prefix_of(series):
             self.run = self._new_run()
         self.run.advance(series, MEDIAN_AND_EARLY if self.calibrated else EVERY_PERCENTILE)
         self.states["granule"] = float(self.run.granules.memberships[-1].argmax() + 1)
@@ -91,8 +92,8 @@ class Eefig(rulbench.Predictor):
             return None
         self.states["forecast"] = float(median)
         if self.calibrated:
-            reading = self._readings(rul[:, None], history.time[-1:], self.lives)
-            rul = self.calibration.percentiles(reading) * self.sampling.units.life
+            forecast = self._forecasts(rul[:, None], history.time[-1:], self.lives)
+            rul = self.calibration.percentiles(forecast) * self.sampling.units.life
             rul = np.minimum(rul, self.max_rul or np.inf)
         return rulbench.Prediction(rul.mean(), rul)
 
@@ -113,51 +114,55 @@ class Eefig(rulbench.Predictor):
     def _sample(self, devices: list[rulbench.Device], most: int) -> list[rulbench.Device]:
         return [devices[i] for i in sorted(self.rng.permutation(len(devices))[:most])]
 
-    def _trials(
+    def _validation_devices(
         self, failed: list[rulbench.Device], training: dict[str, Series], grid: tuning.Grid
-    ) -> list[tuning.Trial]:
-        tried = [self.sampling.series(device) for device in failed]
-        granulations = tuning.granulate(tried, grid, self.separation, self.resolution)
-        trials = []
-        for device, series, rules in zip(failed, tried, granulations, strict=True):
+    ) -> list[tuning.ValidationDevice]:
+        all_series = [self.sampling.series(device) for device in failed]
+        granulations = tuning.granulate(all_series, grid, self.separation, self.resolution)
+        validation = []
+        for device, series, rules in zip(failed, all_series, granulations, strict=True):
             # Its start comes from the other devices, as that of a device in service will.
             others = [each for id, each in training.items() if id != device.id] or [series]
             rul = (device.last_seen - series.time) / self.sampling.step
-            trials.append(
-                tuning.Trial(device.id, series, others, rul[: max(1, (rul > 1e-6).sum())], rules)
+            validation.append(
+                tuning.ValidationDevice(
+                    device.id, series, others, rul[: max(1, (rul > 1e-6).sum())], rules
+                )
             )
-        return trials
+        return validation
 
-    def _calibration(self, trials: list[tuning.Trial], fleet: rulbench.Fleet) -> Calibration:
-        """Learned from forecasts for each trial, by a model and lives that have not seen it."""
-        setting, readings, truths = self.model.setting, [], []
-        for trial in trials:
-            model = Model(setting, self.model.start, trial.others, self.model.horizon)
-            wear, steps = trial.series.wear, trial.spread_steps(CALIBRATION_QUESTIONS)
-            rules = trial.rules[setting.premise_lags, setting.anomalies]
+    def _calibration(
+        self, validation: list[tuning.ValidationDevice], fleet: rulbench.Fleet
+    ) -> Calibration:
+        """Learned from forecasts for each device, by a model and lives that have not seen it."""
+        setting, forecasts, truths = self.model.setting, [], []
+        for held_out in validation:
+            model = Model(setting, self.model.start, held_out.others, self.model.horizon)
+            wear, steps = held_out.series.wear, held_out.spread_steps(CALIBRATION_STEPS)
+            rules = held_out.rules[setting.premise_lags, setting.anomalies]
             coefficients = model.coefficients(wear, rules, np.arange(len(wear)))
             rul = self._rul(model.bounds(wear, coefficients, steps, MEDIAN_AND_EARLY))
             crossed = np.isfinite(rul[0])
-            others = [device for device in fleet.devices if device.id != trial.id]
-            lives = Lives.learn(others, self.sampling.units)
+            others = [device for device in fleet.devices if device.id != held_out.id]
+            lives = LifePrior.learn(others, self.sampling.units)
             steps = steps[crossed]
-            readings.append(self._readings(rul[:, crossed], trial.series.time[steps], lives))
-            truths.append(self.sampling.units.age(trial.true_rul[steps] * self.sampling.step))
-        return Calibration.learn(readings, truths)
+            forecasts.append(self._forecasts(rul[:, crossed], held_out.series.time[steps], lives))
+            truths.append(self.sampling.units.age(held_out.true_rul[steps] * self.sampling.step))
+        return Calibration.learn(forecasts, truths)
 
-    def _new_run(self) -> Run:
+    def _new_run(self) -> DeviceModel:
         setting = self.model.setting
         granules = Granules(
             setting.premise_lags, setting.anomalies, self.separation, self.resolution
         )
-        return Run(self.model, granules)
+        return DeviceModel(self.model, granules)
 
     def _rul(self, steps: Floats, since: float = 0.0) -> Floats:
         """From steps after the latest step to time after the latest record."""
         left = self.sampling.on_next_record(steps - since / self.sampling.step)
         return np.minimum(left * self.sampling.step, self.max_rul or np.inf)
 
-    def _readings(self, rul: Floats, times: Floats, lives: Lives) -> Readings:
+    def _forecasts(self, rul: Floats, times: Floats, lives: LifePrior) -> Forecasts:
         age = self.sampling.units.age
         edges, prior = lives.remaining(age(times), float(age(self.longest)))
-        return Readings(age(rul[0]), age(rul[1]), edges, prior)
+        return Forecasts(age(rul[0]), age(rul[1]), edges, prior)

@@ -7,8 +7,7 @@ import numpy as np
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.papers.khoury2022 import authors_script
-from rulbench_plugins.papers.runs import fresh_result
-from rulbench_plugins.papers.tables import Figure, Table
+from rulbench_plugins.papers.tables import Figure, Table, fresh_result
 
 # A row per tested device, a column per tuning device.
 TABLE_3 = np.array(
@@ -105,7 +104,7 @@ def _table_3(ours: Scores) -> Table:
         f"diagonal we differ from the paper by {gap:+.1f} points. With no constant term the "
         "forecast decays towards zero, while the indicator levels off near its threshold, so "
         f"{ours.early:.0%} of our held-out estimates are early. We follow the printed equations; "
-        "the next table accounts for most of the gap.",
+        "the next table explains most of the difference.",
     )
 
 
@@ -144,7 +143,7 @@ def _additions(fleet: rulbench.Fleet) -> Table:
         "The same data and protocol. With the fleet start, the tuning devices also give the "
         "autoregression its zero and its first coefficients, so on the diagonal it has learned the "
         f"tested device's curve. Off the diagonal it differs from the paper by {gap:+.1f} points. "
-        "Calibration against the training lives needs two of them, so it shows only held out.",
+        "Calibration against the training lives needs two of them, so it is only held out.",
     )
 
 
@@ -159,6 +158,6 @@ def _causal(fleet: rulbench.Fleet, signal: str) -> Table:
         "SD(atan V) of each record alone, as equation 35 defines it; the paper has no figures for "
         "it. It is noisier than the released indicator, life ends at nasa-igbt's 4.8 V, and the "
         "indicator's threshold is learned from the tuning devices, so the two sets of figures "
-        "differ by more than the look-ahead. Calibration aims at CRPS; MAPE is ruled by the last "
-        "few records, where a low guess pays.",
+        "differ by more than the look-ahead. Calibration minimises CRPS. MAPE depends mostly on "
+        "the last few records, where a low estimate scores better.",
     )

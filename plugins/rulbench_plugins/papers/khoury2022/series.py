@@ -12,11 +12,11 @@ import rulbench
 from rulbench_plugins.numerics.scaling import FleetUnits, Floats, noise_level, on_grid
 
 # Up to twice as many, as a step is a whole number of records. The paper's lives have 55 to 101.
-FEWEST_STEPS_PER_LIFE = 60
-MOST_STEPS_PER_RECORDING = 600
-WILDEST_WEAR = 1000  # a logger's overload code, such as 9.9e37, must not overflow the squares
+MIN_STEPS_PER_LIFE = 60
+MAX_STEPS_PER_RECORDING = 600
+MAX_WEAR = 1000  # a logger's overload code, such as 9.9e37, must not overflow the squares
 ENERGY_STEPS = 3
-FINEST_GRANULE = 0.01  # of the energy's range
+MIN_RESOLUTION = 0.01  # of the energy's range
 
 
 class Series(NamedTuple):
@@ -38,14 +38,14 @@ class Sampling:
     def learn(cls, fleet: rulbench.Fleet) -> Sampling:
         units = FleetUnits.learn(fleet)
         # Where monitoring begins late in life, the steps must still resolve the part that is seen.
-        watched = float(np.median([d.last_seen - d.time[0] for d in fleet.failed]))
-        units = replace(units, life=watched or units.life)
+        monitored = float(np.median([d.last_seen - d.time[0] for d in fleet.failed]))
+        units = replace(units, life=monitored or units.life)
         gaps = [np.median(np.diff(d.time)) for d in fleet.devices if len(d.time) > 1]
         spacing = float(np.median(gaps)) if gaps else units.life
         longest = max(units.life, *(float(d.last_seen - d.time[0]) for d in fleet.devices))
         records = max(
-            math.floor(round(units.life / spacing / FEWEST_STEPS_PER_LIFE, 6)),
-            math.ceil(round(longest / spacing / MOST_STEPS_PER_RECORDING, 6)),
+            math.floor(round(units.life / spacing / MIN_STEPS_PER_LIFE, 6)),
+            math.ceil(round(longest / spacing / MAX_STEPS_PER_RECORDING, 6)),
             1,
         )
         has_energy = "energy" in fleet.devices[0].signals
@@ -54,17 +54,18 @@ class Sampling:
         return replace(unscaled, energy_range=float(np.median(ranges)) or 1.0)
 
     def series(self, record: rulbench.History | rulbench.Device) -> Series:
-        wear = np.clip(self.units.wear(record.health), -WILDEST_WEAR, WILDEST_WEAR)
-        grid = on_grid(record.time, wear, self.step, "line")
+        wear = np.clip(self.units.wear(record.health), -MAX_WEAR, MAX_WEAR)
+        grid = on_grid(record.time, wear, self.step)
         if not self.has_energy:
             # Counted from 1, so that energy grows with wear from the start.
             power = np.pad((1 + grid.values) ** 2, (ENERGY_STEPS - 1, 0), "edge")
             energy = np.convolve(power, np.ones(ENERGY_STEPS), "valid")
         elif "energy" in record.signals:
-            energy = on_grid(record.time, record.signals["energy"], self.step, "line").values
+            energy = on_grid(record.time, record.signals["energy"], self.step).values
         else:
             raise rulbench.InputError(
-                'eefig was trained with the signal "energy", which this device lacks.'
+                'This device has no signal "energy", but eefig was trained with it. '
+                "Add the signal, or train without it."
             )
         return Series(grid.age, grid.values, energy / self.energy_range)
 
@@ -76,7 +77,7 @@ class Sampling:
 
 def resolution(training: list[Series]) -> float:
     """The smallest standard deviation of a granule: the noise of the energy."""
-    return max(noise_level((s.time, s.energy) for s in training), FINEST_GRANULE)
+    return max(noise_level((s.time, s.energy) for s in training), MIN_RESOLUTION)
 
 
 def lagged(values: Floats, lags: int) -> Floats:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from rulbench_plugins.numerics.scaling import Floats
+from rulbench_plugins.numerics.scaling import Floats, clipped_exp
 
 
 def double_gaussian(parameters: Floats, time: Floats) -> Floats:
@@ -34,19 +34,19 @@ class Curve:
     value: Callable[[Floats, Floats], Floats]
     guesses: tuple[tuple[float, ...], ...]  # a slow term, then a gentle or a sharp fast one
 
-    def fit(self, time: Floats, target: Floats, near: Floats, pull: float) -> Floats:
+    def fit(self, time: Floats, target: Floats, near: Floats, ridge: float) -> Floats:
         """Least squares, pulled towards `near`, as many parameters give almost the same curve."""
         scale = 1 / np.sqrt(len(time))
 
         def residuals(parameters: Floats) -> Floats:
             misfit = (self.value(parameters, time) - target) * scale
-            return np.concatenate([misfit, pull * (parameters - near)])
+            return np.concatenate([misfit, ridge * (parameters - near)])
 
         def jacobian(parameters: Floats) -> Floats:
             # By complex steps, which are exact. Differences would vary with the CPU's rounding.
             nudged = parameters[:, None] + 1e-20j * np.eye(len(near))
             slopes = self.value(nudged, time[:, None]).imag * 1e20
-            return np.vstack([slopes * scale, pull * np.eye(len(near))])
+            return np.vstack([slopes * scale, ridge * np.eye(len(near))])
 
         return scipy.optimize.leastsq(residuals, near, Dfun=jacobian, ftol=1e-3, full_output=True)[
             0
@@ -66,4 +66,4 @@ CURVES = {
 
 
 def _exp(exponent: Floats) -> Floats:
-    return np.exp(np.minimum(np.maximum(exponent, -50), 50))
+    return clipped_exp(exponent, 50)

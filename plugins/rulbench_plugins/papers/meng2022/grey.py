@@ -11,20 +11,16 @@ from collections.abc import Callable
 import numpy as np
 
 from rulbench_plugins.numerics.scaling import Floats
+from rulbench_plugins.numerics.state_space import Measurements
 
 GreyModel = Callable[[Floats, Floats], Floats]
-FEWEST_POINTS = 5
+MIN_POINTS, POINTS = 5, 10
 
 
 def verhulst(series: Floats, at: Floats) -> Floats:
     """The paper's form: the running sum is logistic, and equation 11 takes its differences."""
-    after, before = _logistic(np.cumsum(series), np.array([at, at - 1]))
+    after, before = logistic(np.cumsum(series), np.array([at, at - 1]))
     return after - np.where(np.isinf(after), 0, before)
-
-
-def verhulst_usual(series: Floats, at: Floats) -> Floats:
-    """The usual form: the series is taken to be a running sum already, and is itself logistic."""
-    return _logistic(series, at)
 
 
 def gm11(series: Floats, at: Floats) -> Floats:
@@ -48,12 +44,25 @@ def gm21(series: Floats, at: Floats) -> Floats:
     return (modes @ np.array([weight, first - weight])).real
 
 
-def relative_error(forecast: Floats, actual: Floats) -> float:
+def forecast(model: GreyModel, past: Measurements, ages: Floats) -> Floats | None:
+    """Wear at these ages, from a few evenly spaced means of the past; `None` if it is too short."""
+    points = min(POINTS, len(past.age))
+    if points < MIN_POINTS or past.age[-1] <= past.age[0]:
+        return None
+    means = past.at_most(points)
+    step = (means.age[-1] - means.age[0]) / (points - 1)
+    even = np.interp(means.age[0] + step * np.arange(points), means.age, means.wear)
+    # Grey models need a positive series: 1 when new, 2 at failure.
+    return model(np.maximum(1 + even, 0.01), (ages - means.age[0]) / step) - 1
+
+
+def relative_error(predicted: Floats, actual: Floats) -> float:
     """Equations 12 to 14 as a share, with absolute values so that errors cannot cancel."""
-    return float(np.mean(np.abs(forecast / actual - 1)))
+    return float(np.mean(np.abs(predicted / actual - 1)))
 
 
-def _logistic(summed: Floats, at: Floats) -> Floats:
+def logistic(summed: Floats, at: Floats) -> Floats:
+    """Equation 10: the logistic curve that is fitted to a running sum."""
     background = _background(summed)
     a, b = _least_squares([-background, background**2], np.diff(summed))  # equations 7 and 8
     first = summed[0]

@@ -9,24 +9,24 @@ from annotated_types import Ge, Interval
 
 import rulbench
 from rulbench_plugins.numerics.particle_filter import ParticleFilter
-from rulbench_plugins.numerics.scaling import STEPS_PER_LIFE, FleetUnits, Floats, noise_level
-from rulbench_plugins.numerics.state_space import (
-    LEAST_NOISE,
-    Memory,
-    Readings,
+from rulbench_plugins.numerics.scaling import (
+    STEPS_PER_LIFE,
+    FleetUnits,
+    noise_level,
     records_per_life,
-    some_devices,
+    sample_devices,
 )
-from rulbench_plugins.papers.meng2022.additions import SlowStage
+from rulbench_plugins.numerics.state_space import MIN_NOISE, FilterCache, Measurements
+from rulbench_plugins.papers.meng2022.additions import SlowStage, verhulst_usual
 from rulbench_plugins.papers.meng2022.curves import CURVES
 from rulbench_plugins.papers.meng2022.fast_stage import FastStage
-from rulbench_plugins.papers.meng2022.grey import GreyModel, gm11, gm21, verhulst, verhulst_usual
-from rulbench_plugins.papers.meng2022.stages import Durations
+from rulbench_plugins.papers.meng2022.grey import GreyModel, gm11, gm21, verhulst
+from rulbench_plugins.papers.meng2022.stages import FastDurations, knee, trailing_mean
 
 TRAINING_DEVICES = 24
 PAPER_WINDOW = 20
 DRAWS = 400
-_CLEAR = 1e-6  # of a tie: a flat step may lie on the line, and rounding must not decide its side
+_MARGIN = 1e-6  # of a tie: a flat step may lie on the line, and rounding must not decide its side
 _FORMS = {"usual": verhulst_usual, "paper": verhulst}
 
 
@@ -48,10 +48,10 @@ class VerhulstPf(rulbench.Predictor):
 
     def fit(self, fleet: rulbench.Fleet) -> None:
         self.units = FleetUnits.learn(fleet)
-        records = records_per_life(fleet)
+        records = int(records_per_life(fleet))
         self.averaged = self.window or int(np.clip(records // 50, 1, PAPER_WINDOW))
         self.block = max(1, records // STEPS_PER_LIFE)
-        devices = some_devices(fleet, TRAINING_DEVICES, self.rng)
+        devices = sample_devices(fleet, TRAINING_DEVICES, self.rng)
         raw = [self.readings(device.history()) for device in devices]
         scatter = noise_level(self._unsmoothed(device.history())[:2] for device in devices)
         failed = [
@@ -59,16 +59,16 @@ class VerhulstPf(rulbench.Predictor):
             for readings, device in zip(raw, devices, strict=True)
             if device.end_of_life
         ]
-        self.line = (self.warning or knee([readings for readings, _ in failed])) + _CLEAR
+        self.line = (self.warning or knee([readings for readings, _ in failed])) + _MARGIN
         fast, onsets = [], []
         for readings, _ in failed:
             # A device that failed below the line has a fast stage of one record.
             start = min(self.fast_from(readings), max(len(readings.age) - 2, 0))
             fast.append(self._stage(readings, start))
             onsets.append(readings.age[start])
-        lasted = np.maximum(np.array([end for _, end in failed]) - onsets, _CLEAR)
-        self.durations = Durations(np.array(onsets) * self.segmented, lasted)
-        self.fast = FastStage(CURVES[self.curve], fast, self.durations, max(scatter, LEAST_NOISE))
+        lasted = np.maximum(np.array([end for _, end in failed]) - onsets, _MARGIN)
+        self.durations = FastDurations(np.array(onsets) * self.segmented, lasted)
+        self.fast = FastStage(CURVES[self.curve], fast, self.durations, max(scatter, MIN_NOISE))
         if self.segmented:
             starts = [self.fast_from(readings) for readings in raw]
             slow = [
@@ -78,16 +78,16 @@ class VerhulstPf(rulbench.Predictor):
             ]
             horizon = 3 * max(readings.age[-1] for readings in raw)
             self.slow = SlowStage(self._grey_models(), slow, self.line, horizon)
-        self.memory: Memory[ParticleFilter] = Memory()
+        self.cache: FilterCache[ParticleFilter] = FilterCache()
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction | None:
         readings = self.readings(history)
         start = self.fast_from(readings)
-        self.warned = start < len(readings.age)
-        if self.warned:
+        self.past_line = start < len(readings.age)
+        if self.past_line:
             stage = self._stage(readings, start).in_blocks(self.block)
             onset = readings.age[start]
-            cloud = self.memory.caught_up(
+            cloud = self.cache.advanced(
                 stage, lambda: self.fast.start(onset, self.particles, self.rng)
             )
             lives = onset + cloud.age + self.fast.remaining(cloud, self.rng)
@@ -103,24 +103,23 @@ class VerhulstPf(rulbench.Predictor):
         """The stage (1 slow, 2 fast), the line in health's units, and which Verhulst form won."""
         if not self.segmented:
             return {}
-        line = self.units.new + self.units.span * self.line
-        said = {"stage": 1.0 + self.warned, "warning_line": line}
+        states = {"stage": 1.0 + self.past_line, "warning_line": self.units.health(self.line)}
         if self.grey == "verhulst":
-            said["usual_form"] = float(self.slow.model is _FORMS["usual"])
-        return said
+            states["usual_form"] = float(self.slow.model is _FORMS["usual"])
+        return states
 
     def _grey_models(self) -> list[GreyModel]:
         if self.grey != "verhulst":
             return [{"gm11": gm11, "gm21": gm21}[self.grey]]
         return list(_FORMS.values()) if self.form == "best" else [_FORMS[self.form]]
 
-    def readings(self, history: rulbench.History) -> Readings:
+    def readings(self, history: rulbench.History) -> Measurements:
         """The trailing mean. Each is dated at the middle of its window, so that it does not lag."""
         raw = self._unsmoothed(history)
         age, wear = (trailing_mean(values, self.averaged) for values in (raw.age, raw.wear))
-        return Readings(age, wear, raw.records)
+        return Measurements(age, wear, raw.records)
 
-    def fast_from(self, readings: Readings) -> int:
+    def fast_from(self, readings: Measurements) -> int:
         """Where the fast stage begins; the number of readings if it has not.
 
         This is the split that leaves the fewest readings on the wrong side of the line, so that a
@@ -130,23 +129,11 @@ class VerhulstPf(rulbench.Predictor):
             return 0
         return int(np.argmin(np.cumsum(np.append(0, np.where(readings.wear >= self.line, 1, -1)))))
 
-    def _unsmoothed(self, history: rulbench.History) -> Readings:
-        return Readings.of(self.units.age(history.time), self.units.wear(history.health)).despiked()
+    def _unsmoothed(self, history: rulbench.History) -> Measurements:
+        return Measurements.of(
+            self.units.age(history.time), self.units.wear(history.health)
+        ).despiked()
 
-    def _stage(self, readings: Readings, start: int) -> Readings:
+    def _stage(self, readings: Measurements, start: int) -> Measurements:
         stage = readings.part(slice(start, None))
         return stage._replace(age=stage.age - stage.age[0])
-
-
-def trailing_mean(values: Floats, window: int) -> Floats:
-    sums = np.cumsum(values)
-    sums[window:] -= sums[:-window].copy()
-    return sums / np.minimum(np.arange(1, len(values) + 1), window)
-
-
-def knee(lives: list[Readings]) -> float:
-    """The wear at which the median curve lies furthest below the line from new to failed."""
-    shares = np.linspace(0, 1, 101)
-    curves = [np.interp(r.age[0] + shares * np.ptp(r.age), r.age, r.wear) for r in lives]
-    typical = np.maximum.accumulate(np.median(curves, axis=0))
-    return float(np.clip(typical[np.argmax(shares - typical)], 0.1, 0.9))

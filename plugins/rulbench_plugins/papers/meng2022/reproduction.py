@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import rulbench
-from rulbench_plugins.numerics.state_space import Readings
+from rulbench_plugins.numerics.state_space import Measurements
 from rulbench_plugins.papers.meng2022 import VerhulstPf, grey
-from rulbench_plugins.papers.meng2022.additions import forecast
-from rulbench_plugins.papers.runs import fresh_result
-from rulbench_plugins.papers.tables import Figure, Table
+from rulbench_plugins.papers.meng2022.additions import verhulst_usual
+from rulbench_plugins.papers.tables import Figure, Table, fresh_result
 
 PAPER_HOURS = 20
 PAPER_SLOW_HOURS = 17.5
@@ -21,7 +20,7 @@ GREY_MODELS = {
     "GM(1,1)": (grey.gm11, (18.5, 14.3, 12.7)),
     "GM(2,1)": (grey.gm21, (17.6, 13.8, 11.4)),
     "Verhulst": (grey.verhulst, (8.1, 5.1, 3.2)),
-    "Verhulst, usual form": (grey.verhulst_usual, (None, None, None)),
+    "Verhulst, usual form": (verhulst_usual, (None, None, None)),
 }
 
 
@@ -68,12 +67,12 @@ def grey_table(dataset: str) -> Table:
         f"Not the paper's data. The slow stage of each device of {dataset} counts as the paper's "
         "17.5 hours. A model is fitted to the first 1, 5 or 10 of them, and forecasts the voltage "
         "up to the next mark; the figure is the median over devices, and is missing where a start "
-        f"has under {grey.FEWEST_POINTS} records. A grey model learns from no other device, so "
+        f"has under {grey.MIN_POINTS} records. A grey model learns from no other device, so "
         "there is nothing to hold out. With the better form of Verhulst, the paper's order "
         f"(Verhulst, GM(2,1), GM(1,1)) {_verdict(holds)}; ours, best first: "
         f"{'; '.join(sorted(means, key=means.__getitem__))}. In the paper's form the running sum "
         "is logistic, so the voltage must rise and fall like a bell, which a nearly constant "
-        "voltage does not. GM(2,1) runs away where noise is large beside the trend."
+        "voltage does not. GM(2,1) diverges where the noise is large and the trend small."
     )
     return Table(f"Table 1 on {dataset}: mean relative error of the forecast, %", figures, note)
 
@@ -98,7 +97,7 @@ def filter_table(dataset: str) -> Table:
         "whole life. The paper's "
         "accuracies equal 1 − RMSE / 20 h for the primed filters and 1 − RMSE / 2.5 h for the "
         "others, so we score the former over the whole life and the latter over the fast stage, "
-        "and add the former over the fast stage alone. Its way: the curve is fitted to the very "
+        "and add the former over the fast stage alone. Its way: the curve is fitted to the "
         "device that is predicted, as in the paper. Figures are means over devices. Its way, "
         f"{_orders(own)} Held out, {_orders(held_out)}"
     )
@@ -152,22 +151,22 @@ def _tracks(predictor: VerhulstPf, fleet: rulbench.Fleet, **options: Any) -> lis
 
 def _slow_stage(
     predictor: VerhulstPf, device: rulbench.Device, voltage: Callable[[np.ndarray], np.ndarray]
-) -> Readings:
+) -> Measurements:
     """The smoothed voltage over its first value, less 1, against the paper's hours."""
     readings = predictor.readings(device.history())
     age, wear, records = readings.part(slice(predictor.fast_from(readings)))
     volts = voltage(predictor.units.new + predictor.units.span * wear)
-    return Readings(age / age[-1] * PAPER_SLOW_HOURS, volts / volts[0] - 1, records)
+    return Measurements(age / age[-1] * PAPER_SLOW_HOURS, volts / volts[0] - 1, records)
 
 
 def _grey_error(
-    model: grey.GreyModel, stages: list[Readings], window: tuple[float, float]
+    model: grey.GreyModel, stages: list[Measurements], window: tuple[float, float]
 ) -> float:
     errors = []
     for stage in stages:
         start, end = np.searchsorted(stage.age, window, side="right")
         future = stage.part(slice(start, end))
-        said = forecast(model, stage.part(slice(start)), future.age)
-        if said is not None and said.size:
-            errors.append(100 * grey.relative_error(1 + said, 1 + future.wear))
+        predicted = grey.forecast(model, stage.part(slice(start)), future.age)
+        if predicted is not None and predicted.size:
+            errors.append(100 * grey.relative_error(1 + predicted, 1 + future.wear))
     return float(np.median(errors)) if errors else np.nan

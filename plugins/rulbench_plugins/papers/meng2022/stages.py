@@ -1,33 +1,49 @@
-"""How long the fast stage lasts, given the age at which it begins."""
+"""The two stages (section IV-A): smoothing, the warning line, and how long the fast one lasts."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.numerics.state_space import Prior
+from rulbench_plugins.numerics.scaling import Floats, clipped_exp
+from rulbench_plugins.numerics.state_space import Measurements, Prior
 
-VAGUE = np.array([0.4])  # the spread of the logarithm when one device is all there is
-_YOUNG = 0.05  # lives; added to an onset, which may be 0, before taking its logarithm
+DEFAULT_SPREAD = np.array([0.4])  # the spread of the logarithm when one device is all there is
+_ONSET_SHIFT = 0.05  # lives; added to an onset, which may be 0, before taking its logarithm
 
 
-class Durations:
+def trailing_mean(values: Floats, window: int) -> Floats:
+    sums = np.cumsum(values)
+    sums[window:] -= sums[:-window].copy()
+    return sums / np.minimum(np.arange(1, len(values) + 1), window)
+
+
+def knee(lives: list[Measurements]) -> float:
+    """The wear at which the median curve lies furthest below the line from new to failed."""
+    shares = np.linspace(0, 1, 101)
+    curves = [np.interp(r.age[0] + shares * np.ptp(r.age), r.age, r.wear) for r in lives]
+    typical = np.maximum.accumulate(np.median(curves, axis=0))
+    return float(np.clip(typical[np.argmax(shares - typical)], 0.1, 0.9))
+
+
+class FastDurations:
     """A log-t law. Under a lighter load both stages last longer, so it may scale with the onset."""
 
     def __init__(self, onsets: Floats, seen: Floats) -> None:
         self.seen = seen
         self.power = _power(_log(onsets), np.log(seen))
-        self.rest = Prior.learn((np.log(seen) - self.power * _log(onsets))[:, None], VAGUE)
-        self.log_spread = float(np.sqrt(self.rest.covariance[0, 0]))
+        self.residual = Prior.learn(
+            (np.log(seen) - self.power * _log(onsets))[:, None], DEFAULT_SPREAD
+        )
+        self.log_spread = float(np.sqrt(self.residual.covariance[0, 0]))
 
     def draw(self, onsets: Floats, rng: np.random.Generator) -> Floats:
         """A duration for each onset."""
-        logarithms = self.rest.draw(len(onsets), rng)[0] + self.power * _log(onsets)
-        return np.exp(np.clip(logarithms, -20, 20))
+        logarithms = self.residual.draw(len(onsets), rng)[0] + self.power * _log(onsets)
+        return clipped_exp(logarithms, 20)
 
 
 def _log(onsets: Floats) -> Floats:
-    return np.log(np.maximum(onsets, 0) + _YOUNG)
+    return np.log(np.maximum(onsets, 0) + _ONSET_SHIFT)
 
 
 def _power(x: Floats, y: Floats) -> float:

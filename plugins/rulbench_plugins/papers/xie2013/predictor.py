@@ -9,13 +9,13 @@ from annotated_types import Interval
 
 import rulbench
 from rulbench_plugins.numerics.life_laws import LAWS, Gamma, Law
-from rulbench_plugins.numerics.phases import MOST_PHASES, Durations, Phases, durations
-from rulbench_plugins.numerics.scaling import FleetUnits, Floats
+from rulbench_plugins.numerics.phases import Durations, durations
+from rulbench_plugins.numerics.scaling import FleetUnits, Floats, records_per_life
+from rulbench_plugins.papers.xie2013.additions import robust_phases
 
 LawName = Literal["gamma", "exponential", "poisson", "weibull", "normal", "combined"]
 
-_RECORDS_PER_PHASE = 3  # with fewer, a duration is mostly rounding
-_MOST_CLUSTERED = 200  # devices; a sample of a larger fleet finds the same levels
+_MAX_CLUSTERED = 200  # devices; a sample of a larger fleet finds the same levels
 
 
 class PhaseMonteCarlo(rulbench.Predictor):
@@ -33,19 +33,17 @@ class PhaseMonteCarlo(rulbench.Predictor):
     condition: bool = False  # draw the current phase given that it has lasted this long
 
     def fit(self, fleet: rulbench.Fleet) -> None:
-        if not fleet.failed:
-            raise rulbench.InputError("phase-mc needs a training device that has failed.")
         self.units = FleetUnits.learn(fleet)
         self._find_phases(fleet)
         gaps = [np.diff(d.time) if len(d.time) > 1 else [d.last_seen] for d in fleet.failed]
         self.record_gap = float(np.median(np.concatenate(gaps)))
-        passages = [
+        timelines = [
             (self.starts(d) / self.record_gap, d.last_seen / self.record_gap, bool(d.end_of_life))
             for d in fleet.devices
         ]
-        self.laws = [LAWS[self.law].fit(each) for each in durations(len(self.bands), passages)]
+        self.laws = [LAWS[self.law].fit(each) for each in durations(len(self.bands), timelines)]
         if self.law == "combined":
-            self.end_laws = [Gamma.fit(_ends(p, passages)) for p in range(len(self.bands))]
+            self.end_laws = [Gamma.fit(_end_times(p, timelines)) for p in range(len(self.bands))]
         self.phase = 0
 
     def starts(self, record: rulbench.Device | rulbench.History) -> Floats:
@@ -69,28 +67,23 @@ class PhaseMonteCarlo(rulbench.Predictor):
 
     def _draw(self, law: Law, lasted: float) -> Floats:
         if self.condition:
-            return law.draw_beyond(self.rng, self.draws, lasted)
+            return law.draw_conditional(self.rng, self.draws, lasted)
         return law.draw(self.rng, self.draws)
 
     def _find_phases(self, fleet: rulbench.Fleet) -> None:
         devices = fleet.devices
-        if len(devices) > _MOST_CLUSTERED:
-            devices = [devices[i] for i in self.rng.choice(len(devices), _MOST_CLUSTERED, False)]
+        if len(devices) > _MAX_CLUSTERED:
+            devices = [devices[i] for i in self.rng.choice(len(devices), _MAX_CLUSTERED, False)]
         # The reading at failure belongs to no phase.
         curves = [self.units.wear(d.health[d.time < (d.end_of_life or np.inf)]) for d in devices]
-        records = int(np.median([len(device.time) for device in fleet.failed]))
-        most = min(MOST_PHASES, max(records // _RECORDS_PER_PHASE, 2))
-        self.bands = Phases.kmeans(np.concatenate(curves), self.phases, most)
-        # A phase never goes back, so where readings do, one of them must not be enough to begin it.
-        wavers = any((np.diff(self.bands.of(curve)) < 0).any() for curve in curves)
-        self.confirm = min(3, 1 + records // (5 * len(self.bands))) if wavers else 1
+        self.bands, self.confirm = robust_phases(curves, self.phases, int(records_per_life(fleet)))
 
 
-def _ends(phase: int, passages: list[tuple[Floats, float, bool]]) -> Durations:
+def _end_times(phase: int, timelines: list[tuple[Floats, float, bool]]) -> Durations:
     """The ages at which devices left a phase (section 5.2.5)."""
     complete: list[float] = []
     censored: list[float] = []
-    for starts, last_seen, failed in passages:
+    for starts, last_seen, failed in timelines:
         if phase + 1 < len(starts):
             complete.append(starts[phase + 1])
         else:

@@ -7,8 +7,7 @@ import numpy as np
 
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.papers.runs import fresh_result
-from rulbench_plugins.papers.tables import Figure, Table
+from rulbench_plugins.papers.tables import Figure, Table, fresh_result
 from rulbench_plugins.papers.xie2013 import PhaseMonteCarlo
 
 Printed = dict[str, tuple[float, ...]]
@@ -68,8 +67,8 @@ def gamma_parameters(fleet: rulbench.Fleet) -> Table:
         "Table 4-7: the gamma law of each phase",
         figures,
         "Maximum likelihood on all seven devices, with 1e-5 for a skipped phase. The printed scale "
-        "of phase 2 has its decimal point one place early: shape times scale must be the mean "
-        f"duration, which is {shape * scale:.0f} here and in the thesis's Table 4-8.",
+        "of phase 2 is ten times too small: shape times scale must be the mean duration, which is "
+        f"{shape * scale:.0f} here and in the thesis's Table 4-8.",
     )
 
 
@@ -90,27 +89,27 @@ def phase_changes(thesis: rulbench.Fleet) -> Table:
         measured = rulbench.dataset("nasa-igbt")
     except rulbench.InputError as error:
         logging.getLogger("rulbench").warning("Table 4-2 is left out. %s", error)
-        return Table(title, [], f"Left out, as nasa-igbt could not be loaded. {error}")
+        return Table(title, [], f"Left out, because nasa-igbt could not be loaded. {error}")
     printed, of_all = _fitted(thesis), _fitted(measured)
     by_id = {device.id: device for device in thesis.devices}
     figures, gaps = [], []
-    for device, twin in zip(measured.devices, THESIS_DEVICES, strict=True):
+    for device, thesis_id in zip(measured.devices, THESIS_DEVICES, strict=True):
         others = measured.with_devices(d for d in measured.devices if d is not device)
-        paper = _phase_ends(printed, by_id[twin]) / TIME_UNITS_PER_RECORD
+        paper = _phase_ends(printed, by_id[thesis_id]) / TIME_UNITS_PER_RECORD
         ours, held_out = _phase_ends(of_all, device), _phase_ends(_fitted(others), device)
         gaps.append(np.abs([ours - paper, held_out - paper]).max(axis=1))
         figures += [
-            Figure(f"Device {device.id} (thesis {twin}), phase {phase}", *map(float, ends))
+            Figure(f"Device {device.id} (thesis {thesis_id}), phase {phase}", *map(float, ends))
             for phase, ends in enumerate(zip(paper, ours, held_out, strict=True), 1)
         ]
     worst, worst_held_out = np.max(gaps, axis=0)
     return Table(
         title,
         figures,
-        "A check from a second source: four of the thesis's devices, as Khoury et al. summarised "
-        f"them, at {TIME_UNITS_PER_RECORD} time units a record. k-means finds {len(of_all.bands)} "
-        f"levels. The largest gap is {worst:.2f} records, and {worst_held_out:.2f} with the levels "
-        "found on the other devices.",
+        "nasa-igbt holds four of the thesis's devices, as summarised by Khoury et al., "
+        f"at {TIME_UNITS_PER_RECORD} time units a record. k-means finds {len(of_all.bands)} "
+        f"levels. The largest difference is {worst:.2f} records, and {worst_held_out:.2f} with the "
+        "levels found on the other devices.",
     )
 
 
@@ -149,6 +148,6 @@ def _mean_life_guess(fleet: rulbench.Fleet) -> Figure:
 def _gaps(paper: Printed, ours: Rmses) -> str:
     worst = [f"{law} {100 * np.abs(ours[law] / paper[law] - 1).max():.1f} %" for law in paper]
     return (
-        f"The largest gap on any device: {', '.join(worst)}. The thesis does not spell out how "
+        f"The largest difference on any device: {', '.join(worst)}. The thesis does not say how "
         "the combined model joins its two laws; we average a draw of each."
     )

@@ -60,10 +60,10 @@ def test_equations_8_to_11_worked_on_paper():
 
 def test_the_network_reads_a_devices_own_rate_of_wear():
     predictor = fitted(ramps([100, 130, 170, 220, 300]))
-    assert predictor.trust > 0.5
+    assert predictor.forecast_weight > 0.5
     for device in ramps([115, 260]).devices:
         history = device.history(int(0.3 * device.end_of_life))
-        ends = predictor.tracker.forecast(predictor.tracker.track(history), predictor.patience)
+        ends = predictor.tracker.forecast(predictor.tracker.track(history))
         assert ends[-1] * predictor.units.life == pytest.approx(device.end_of_life, rel=0.12)
         low, high = predictor.predict(history).quantiles[[9, 89]]
         assert low < device.end_of_life - history.time[-1] < high

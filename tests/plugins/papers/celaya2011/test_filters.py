@@ -8,9 +8,9 @@ import scipy
 
 import rulbench
 from fleets import result_of, wearing
-from rulbench_plugins.numerics.state_space import Noise, Readings
+from rulbench_plugins.numerics.state_space import Measurements, Noise
 from rulbench_plugins.papers.celaya2011 import growth
-from rulbench_plugins.papers.celaya2011.additions import even_normals
+from rulbench_plugins.papers.celaya2011.additions import latin_hypercube_normals
 from rulbench_plugins.papers.celaya2011.kalman import KalmanFilter, gaussian_states
 
 both = pytest.mark.parametrize("name", ["ekf", "pf"])
@@ -50,7 +50,9 @@ def test_a_straight_line_is_a_curve_too_and_one_that_levels_off_never_crosses():
 def test_the_fit_recovers_a_curve(alpha, beta, failed):
     life = np.log1p(1 / alpha) / beta
     age = np.linspace(0, life if failed else 0.8 * life, 50)
-    fit = growth.fit_curve(Readings.of(age, alpha * np.expm1(beta * age)), life if failed else None)
+    fit = growth.fit_curve(
+        Measurements.of(age, alpha * np.expm1(beta * age)), life if failed else None
+    )
     assert fit.state == pytest.approx([0, *held_as(alpha, beta)], abs=0.03)
 
 
@@ -72,7 +74,7 @@ def test_the_kalman_filter_is_the_textbook_one_with_numerical_derivatives():
     np.testing.assert_allclose(kalman.mean, mean, atol=1e-6)
     np.testing.assert_allclose(kalman.covariance, covariance, atol=1e-6)
 
-    drawn = gaussian_states(mean[:, None], covariance[..., None], even_normals(3, 4000))
+    drawn = gaussian_states(mean[:, None], covariance[..., None], latin_hypercube_normals(3, 4000))
     np.testing.assert_allclose(np.cov(drawn), covariance, rtol=0.02, atol=5e-4)
 
 
@@ -87,7 +89,7 @@ def test_recovers_alpha_beta_and_the_life_of_a_device_from_its_own_model(name):
     assert said.median == pytest.approx(np.log1p(25) / 0.02 - 140, abs=2)
 
 
-def said_of_a_stranger(spec, seeds=1):
+def ratios_for_an_unusual_device(spec, seeds=1):
     """Medians over the truth, for a device half as long-lived as the few trained on."""
     rng, predictor = np.random.default_rng(0), rulbench.create("predictor", spec)
     few = [mosfet(i, 0.0002 * rng.lognormal(0, 0.3), 0.05 + 0.003 * i, rng) for i in range(4)]
@@ -101,11 +103,15 @@ def said_of_a_stranger(spec, seeds=1):
 
 
 def test_many_kalman_filters_follow_a_stranger_better_than_one():
-    assert abs(said_of_a_stranger("ekf") - 1) < 0.15 < abs(said_of_a_stranger("ekf:filters=1") - 1)
+    assert (
+        abs(ratios_for_an_unusual_device("ekf") - 1)
+        < 0.15
+        < abs(ratios_for_an_unusual_device("ekf:filters=1") - 1)
+    )
 
 
 def test_pf_does_not_stay_on_a_wrong_curve_when_no_particle_fits():
-    assert (np.abs(np.log(said_of_a_stranger("pf", seeds=12))) < np.log(4)).all()
+    assert (np.abs(np.log(ratios_for_an_unusual_device("pf", seeds=12))) < np.log(4)).all()
 
 
 @both

@@ -10,7 +10,7 @@ import pytest
 import rulbench
 from fleets import awkward, rescaled, result_of, stopped, wearing
 from rulbench_plugins.papers.khoury2022 import tuning
-from rulbench_plugins.papers.khoury2022.consequents import fleet_start
+from rulbench_plugins.papers.khoury2022.additions.fleet_start import mean_moments
 from rulbench_plugins.papers.khoury2022.model import Setting
 
 PAPER = {"start": "paper", "calibrate": False}
@@ -195,6 +195,6 @@ def test_the_fleets_start_is_least_squares_on_the_training_devices():
     rng = np.random.default_rng(0)
     training = [rng.normal(size=size).cumsum() for size in (30, 50)]
     rows = np.vstack([np.column_stack([y[:-1], np.append(y[0], y[:-2]), y[1:]]) for y in training])
-    moments = fleet_start(training, lags=2)
+    moments = mean_moments(training, lags=2)
     expected = np.linalg.lstsq(rows[:, :2], rows[:, 2])[0]
     assert np.linalg.solve(moments[:, :2], moments[:, 2]) == pytest.approx(expected)

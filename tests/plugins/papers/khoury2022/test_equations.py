@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import rulbench
 from rulbench_plugins.numerics.scaling import FleetUnits
 from rulbench_plugins.papers.khoury2022 import forecast
-from rulbench_plugins.papers.khoury2022.additions.lives import Lives
+from rulbench_plugins.papers.khoury2022.additions.lives import LifePrior
 from rulbench_plugins.papers.khoury2022.consequents import blended_coefficients, cold_start
 from rulbench_plugins.papers.khoury2022.granules import Granules, Rules
 from rulbench_plugins.papers.khoury2022.series import lagged
@@ -55,7 +55,7 @@ def test_a_new_granule_needs_more_than_zeta_anomalies_in_a_row(burst, count):
 def test_a_new_granule_waits_until_the_tracker_is_separated(separation):
     # n steps after a jump of 1 the tracker's mean is f = 1 − 0.9ⁿ, and its variance f(1 − f).
     steps = np.ceil(np.log(1 + separation**2) / -np.log(0.9))
-    assert granulated([0] * 200 + [1] * 30, separation=separation).births == [[2, 199 + steps]]
+    assert granulated([0] * 200 + [1] * 30, separation=separation).created_at == [[2, 199 + steps]]
 
 
 def test_memberships_follow_equations_4_and_5_even_far_from_every_granule():
@@ -156,12 +156,12 @@ def test_the_law_of_lives_counts_survivors():
     mean, sd = scipy.stats.norm.fit(
         scipy.stats.CensoredData(np.log(failed), right=np.log(survived))
     )
-    lives = Lives.learn(devices, FleetUnits(0, 1, 1))
+    lives = LifePrior.learn(devices, FleetUnits(0, 1, 1))
     assert lives == pytest.approx((mean, sd * np.sqrt(5 / 3), 3), abs=1e-3)
 
 
 def test_remaining_life_is_students_law_given_survival():
-    [edges], [weights] = Lives(0.1, 0.2, 4).remaining(np.array([0.9]), longest=4)
+    [edges], [weights] = LifePrior(0.1, 0.2, 4).remaining(np.array([0.9]), longest=4)
     failed_by = scipy.stats.t(4, 0.1, 0.2).cdf(np.log(0.9 + edges))
     expected = (failed_by[1:] - failed_by[0]) / (failed_by[-1] - failed_by[0])
     assert weights.cumsum() / weights.sum() == pytest.approx(expected, abs=2e-3)

@@ -8,9 +8,9 @@ import rulbench
 from fleets import result_of, wearing
 from rulbench_plugins.papers.meng2022 import grey
 from rulbench_plugins.papers.meng2022 import reproduction as meng2022
+from rulbench_plugins.papers.meng2022.additions import verhulst_usual
 from rulbench_plugins.papers.meng2022.curves import CURVES
-from rulbench_plugins.papers.meng2022.predictor import trailing_mean
-from rulbench_plugins.papers.meng2022.stages import Durations
+from rulbench_plugins.papers.meng2022.stages import FastDurations, trailing_mean
 
 STEPS = np.arange(16.0)
 
@@ -43,7 +43,7 @@ def test_verhulst_solves_the_whitening_equation_with_the_least_squares_of_equati
     ("model", "series", "slack"),
     [
         (grey.verhulst, np.diff(logistic(STEPS), prepend=0), 0.01),
-        (grey.verhulst_usual, logistic(STEPS), 0.005),
+        (verhulst_usual, logistic(STEPS), 0.005),
         (grey.gm11, 2 * np.exp(0.05 * STEPS), 0.001),
         (grey.gm21, np.exp(0.05 * STEPS) + np.exp(-0.1 * STEPS), 0.02),
     ],
@@ -52,7 +52,7 @@ def test_each_grey_model_forecasts_a_series_of_its_own_kind(model, series, slack
     np.testing.assert_allclose(model(series[:10], STEPS[10:]), series[10:], rtol=slack)
 
 
-@pytest.mark.parametrize("model", [grey.verhulst_usual, grey.gm11, grey.gm21])
+@pytest.mark.parametrize("model", [verhulst_usual, grey.gm11, grey.gm21])
 def test_a_constant_series_stays_constant(model):
     np.testing.assert_allclose(model(np.full(10, 1.2), STEPS[10:]), 1.2, rtol=1e-4)
 
@@ -85,7 +85,7 @@ def test_the_fast_stage_scales_with_its_onset_only_where_the_fleet_shows_it():
     rng = np.random.default_rng(0)
     onsets, scatter = rng.lognormal(1, 0.7, 30), rng.lognormal(0, 0.1, 30)
     for seen, expected in ((0.2 * onsets * scatter, 2), (0.2 * scatter, 0.2)):
-        drawn = Durations(onsets, seen).draw(np.full(2000, 10.0), rng)
+        drawn = FastDurations(onsets, seen).draw(np.full(2000, 10.0), rng)
         assert np.median(drawn) == pytest.approx(expected, rel=0.1)
 
 

@@ -88,9 +88,9 @@ def test_conditioned_draws_are_the_plain_draws_that_last(name):
     rng = np.random.default_rng(0)
     law = LAWS[name].fit(Durations(rng.gamma(6, 7, 40), NONE))
     plain = law.draw(rng, 40_000)
-    assert stats.ks_2samp(law.draw_beyond(rng, 4000, 44), plain[plain > 44]).statistic < 0.03
+    assert stats.ks_2samp(law.draw_conditional(rng, 4000, 44), plain[plain > 44]).statistic < 0.03
     for lasted in (150, 1e3, 1e9):
-        assert (law.draw_beyond(rng, 50, lasted) >= lasted).all()
+        assert (law.draw_conditional(rng, 50, lasted) >= lasted).all()
 
 
 @pytest.mark.parametrize(("condition", "left"), [(False, 20 * np.exp(-15 / 20)), (True, 20)])

@@ -1,13 +1,13 @@
 """Weigh the forecast by how well it did on the training devices. This is not in the paper.
 
 Equation 34's band covers the one-step noise alone. It knows nothing of errors in the coefficients,
-nor of stages still to come, so the truth often lies outside it. Here the forecast is a reading of
-the true RUL, with a heavy-tailed error on a logarithmic scale:
+nor of stages still to come, so the truth often lies outside it. Here the forecast is a measurement
+of the true RUL, with a heavy-tailed error on a logarithmic scale:
 
     log(forecast + shift) = bias + slope · log(RUL + shift) + scale · t,
     scale² = (band_weight · width of equation 34's band)² + extra².
 
-Bayes' rule joins that reading with the training fleet's lives. The answer is a mixture over the
+Bayes' rule joins that measurement with the training fleet's lives. The answer is a mixture over the
 error laws with the lowest CRPS on the training devices. Times are in typical lives.
 It takes two devices or more.
 """
@@ -32,7 +32,7 @@ SHARPNESS = 3
 LAWS_KEPT = 16
 
 
-class Readings(NamedTuple):
+class Forecasts(NamedTuple):
     """n forecasts, with what the fleet's lives say at the same ages."""
 
     median: Floats
@@ -42,7 +42,7 @@ class Readings(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """Candidate error laws, as columns, with the weight that each has earned."""
+    """Candidate error laws, as columns, with their weights."""
 
     shift: Floats
     bias: Floats
@@ -52,15 +52,15 @@ class Calibration(NamedTuple):
     weight: Floats
 
     @classmethod
-    def learn(cls, devices: Sequence[Readings], truths: Sequence[Floats]) -> Calibration:
-        readings = Readings(*map(np.concatenate, zip(*devices, strict=True)))
+    def learn(cls, devices: Sequence[Forecasts], truths: Sequence[Floats]) -> Calibration:
+        forecasts = Forecasts(*map(np.concatenate, zip(*devices, strict=True)))
         true_rul = np.concatenate(truths)
-        lines = [line for shift in SHIFTS for line in _lines(readings.median, true_rul, shift)]
+        lines = [line for shift in SHIFTS for line in _lines(forecasts.median, true_rul, shift)]
         rows = [(*line, *rest, 1.0) for line in lines for rest in product(BAND_WEIGHTS, EXTRAS)]
         table = np.transpose(rows)
-        widths = np.diff(readings.edges)
-        failed = np.clip((readings.edges[:, 1:] - true_rul[:, None]) / (widths + 1e-300), 0, 1)
-        cumulative = cls(*table)._cumulative(readings)
+        widths = np.diff(forecasts.edges)
+        failed = np.clip((forecasts.edges[:, 1:] - true_rul[:, None]) / (widths + 1e-300), 0, 1)
+        cumulative = cls(*table)._cumulative(forecasts)
         middle = cumulative - np.diff(cumulative, prepend=0) / 2
         crps = np.sum(widths * (middle**2 + failed * (1 - 2 * middle)), axis=(1, 2)) + 1e-12
         table[-1] = (crps.min() / crps) ** (SHARPNESS * len(devices))
@@ -70,21 +70,21 @@ class Calibration(NamedTuple):
         wider = np.sqrt((len(devices) + 1) / (len(devices) - 1))
         return best._replace(band_weight=wider * best.band_weight, extra=wider * best.extra)
 
-    def percentiles(self, reading: Readings) -> Floats:
-        """The RUL's 99 percentiles, for a single reading."""
-        cumulative = self.weight @ self._cumulative(reading)[:, 0] / self.weight.sum()
-        return np.interp(rulbench.Prediction.LEVELS, np.append(0, cumulative), reading.edges[0])
+    def percentiles(self, forecast: Forecasts) -> Floats:
+        """The RUL's 99 percentiles, for a single forecast."""
+        cumulative = self.weight @ self._cumulative(forecast)[:, 0] / self.weight.sum()
+        return np.interp(rulbench.Prediction.LEVELS, np.append(0, cumulative), forecast.edges[0])
 
-    def _cumulative(self, readings: Readings) -> Floats:
-        """The posterior at each cell's upper edge: laws × readings × cells."""
+    def _cumulative(self, forecasts: Forecasts) -> Floats:
+        """The posterior at each cell's upper edge: laws × forecasts × cells."""
         shift, bias, slope, band_weight, extra, _ = np.array(self)[..., None, None]
-        forecast = np.log(readings.median[:, None] + shift)
-        band = forecast - np.log(readings.early[:, None] + shift)
-        rul = (readings.edges[:, 1:] + readings.edges[:, :-1]) / 2
+        forecast = np.log(forecasts.median[:, None] + shift)
+        band = forecast - np.log(forecasts.early[:, None] + shift)
+        rul = (forecasts.edges[:, 1:] + forecasts.edges[:, :-1]) / 2
         error = forecast - bias - slope * np.log(rul + shift)
         variance = (band_weight * band) ** 2 + extra**2
         kernel = 1 + error**2 / (DEGREES_OF_FREEDOM * variance)
-        cumulative = np.cumsum(readings.prior / kernel ** ((DEGREES_OF_FREEDOM + 1) // 2), axis=-1)
+        cumulative = np.cumsum(forecasts.prior / kernel ** ((DEGREES_OF_FREEDOM + 1) // 2), axis=-1)
         return cumulative / cumulative[..., -1:]
 
 

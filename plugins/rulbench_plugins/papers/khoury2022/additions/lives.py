@@ -1,7 +1,7 @@
 """What the training lives say of another device's life: the prior that calibration starts from.
 
-Log life has Student's predictive law, whose tails own up to how few lives have been seen. That
-lets a clear forecast overrule the fleet. Times are in typical lives.
+Log life has Student's predictive law, whose tails are heavier the fewer lives have been seen.
+That lets a clear forecast outweigh the fleet. Times are in typical lives.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ import scipy
 import rulbench
 from rulbench_plugins.numerics.scaling import FleetUnits, Floats
 
-LEAST_SPREAD = 0.005
+MIN_SPREAD = 0.005
 SPREAD_OF_ONE_LIFE = 0.3
 
 # Cells of RUL are fine where it is short, and also around the usual end of life.
@@ -23,13 +23,13 @@ _SHARES_OF_LONGEST = np.linspace(0, 1, 70) ** 2.5
 _SCORES = np.sinh(np.linspace(-2.5, 2.5, 31))
 
 
-class Lives(NamedTuple):
+class LifePrior(NamedTuple):
     centre: float  # of log life
     spread: float
-    freedom: int
+    degrees_of_freedom: int
 
     @classmethod
-    def learn(cls, devices: Sequence[rulbench.Device], units: FleetUnits) -> Lives:
+    def learn(cls, devices: Sequence[rulbench.Device], units: FleetUnits) -> LifePrior:
         aged = [device for device in devices if device.last_seen > 0]
         logs = np.log(units.age([device.last_seen for device in aged]))
         censored = np.array([device.end_of_life is None for device in aged])
@@ -46,7 +46,9 @@ class Lives(NamedTuple):
         edges = np.sort(np.hstack([usual, np.tile(longest * _SHARES_OF_LONGEST, age.shape)]))
         life = np.maximum(age + (edges[:, 1:] + edges[:, :-1]) / 2, 1e-12)
         score = (np.log(life) - self.centre) / self.spread
-        density = -(self.freedom + 1) / 2 * np.log1p(score**2 / self.freedom) - np.log(life)
+        density = -(self.degrees_of_freedom + 1) / 2 * np.log1p(
+            score**2 / self.degrees_of_freedom
+        ) - np.log(life)
         # Far past every life seen, the density itself would round to 0.
         density = np.maximum(density - density.max(axis=1, keepdims=True), -500)
         return edges, np.exp(density) * np.diff(edges)
@@ -54,11 +56,11 @@ class Lives(NamedTuple):
 
 def _censored_normal(values: Floats, censored: np.ndarray) -> tuple[float, float]:
     """Maximum likelihood by expectation-maximisation. A censored value is a lower bound."""
-    mean, sd = values.mean(), max(values.std(), LEAST_SPREAD)
+    mean, sd = values.mean(), max(values.std(), MIN_SPREAD)
     for _ in range(100 if censored.any() else 0):
         score = (values - mean) / sd
         hazard = np.sqrt(2 / np.pi) / scipy.special.erfcx(score / np.sqrt(2))
         expected = np.where(censored, mean + sd * hazard, values)
         unknown = censored * sd**2 * (1 + score * hazard - hazard**2)
-        mean, sd = expected.mean(), max(np.sqrt(expected.var() + unknown.mean()), LEAST_SPREAD)
+        mean, sd = expected.mean(), max(np.sqrt(expected.var() + unknown.mean()), MIN_SPREAD)
     return float(mean), float(sd)
