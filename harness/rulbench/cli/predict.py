@@ -15,12 +15,12 @@ from rulbench.execution.jobs import Failed, guarded
 from rulbench.model.fleet import Fleet
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import JSON_FORMAT, Result
+from rulbench.plugins.containment import prints_to_stderr
 from rulbench.plugins.reading import read
 from rulbench.plugins.registry import create
 from rulbench.running import runner
 from rulbench.running.progress import progress_bar
-from rulbench.service.outlook import Outlook, matched, outlooks
-from rulbench.streams import prints_to_stderr
+from rulbench.service.forecast import Outlook, matched, outlooks
 from rulbench.text import plain_text
 
 log = logging.getLogger("rulbench")

@@ -13,11 +13,11 @@ from rulbench.cli.shared_flags import FILE_PANEL, split_ids
 from rulbench.errors import InputError
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import PREDICTION_COLUMNS, Results, prediction_frames
+from rulbench.plugins.containment import prints_to_stderr
 from rulbench.plugins.reading import read
 from rulbench.plugins.registry import registry, surviving
 from rulbench.running import runner
 from rulbench.running.progress import progress_bar
-from rulbench.streams import prints_to_stderr
 
 log = logging.getLogger("rulbench")
 Names = list[str] | None

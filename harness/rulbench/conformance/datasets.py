@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from rulbench.conformance.specimens import require
+from rulbench.conformance.fixtures import require
 from rulbench.evaluation.fleet_summary import Summary
 from rulbench.evaluation.protocols import choose_protocol, folds_of
 from rulbench.model.components import Dataset

@@ -7,7 +7,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from rulbench.conformance.specimens import require, snapshot, specimen
+from rulbench.conformance.fixtures import require, snapshot, specimen
 from rulbench.evaluation.fold import checked, explained
 from rulbench.evaluation.indicator import transformed
 from rulbench.model.components import Feature, Predictor

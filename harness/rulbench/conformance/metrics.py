@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rulbench.conformance.specimens import require, snapshot
+from rulbench.conformance.fixtures import require, snapshot
 from rulbench.model.components import Metric
 from rulbench.model.prediction import LEVELS
 from rulbench.model.track import Track

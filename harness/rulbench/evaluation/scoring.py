@@ -18,7 +18,7 @@ from rulbench.model.components import Metric
 from rulbench.model.fleet import Floats
 from rulbench.model.results import Result
 from rulbench.model.track import Track
-from rulbench.streams import prints_to_stderr
+from rulbench.plugins.containment import prints_to_stderr
 from rulbench.text import natural_key
 
 POINTS = ("median", "mean")

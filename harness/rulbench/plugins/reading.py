@@ -9,8 +9,8 @@ from typing import Any
 from rulbench.errors import InputError, describe_error
 from rulbench.model.fleet import Fleet
 from rulbench.model.read_options import ReadOptions
+from rulbench.plugins.containment import prints_to_stderr
 from rulbench.plugins.registry import registry
-from rulbench.streams import prints_to_stderr
 
 
 def read(path: str | os.PathLike[str], options: ReadOptions | None = None, **changes: Any) -> Fleet:

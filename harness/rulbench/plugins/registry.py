@@ -20,8 +20,8 @@ from rulbench.errors import InputError, describe_error
 from rulbench.model.components import Component, Dataset, Feature, Metric, Predictor
 from rulbench.model.fleet import Fleet
 from rulbench.model.parameters import parse_spec
+from rulbench.plugins.containment import prints_to_stderr
 from rulbench.plugins.plugin_files import import_file
-from rulbench.streams import prints_to_stderr
 
 log = logging.getLogger("rulbench")
 

@@ -17,11 +17,11 @@ from rulbench.evaluation.protocols import Fold, choose_protocol, folds_of
 from rulbench.model.components import Component, Dataset
 from rulbench.model.parameters import spell
 from rulbench.model.results import Result
+from rulbench.plugins.containment import prints_to_stderr
 from rulbench.plugins.registry import registered
 from rulbench.running.resolve import Source, Unbuildable
 from rulbench.storage.fingerprints import component_digest, digest, harness_digest, library_versions
 from rulbench.storage.store import Store
-from rulbench.streams import prints_to_stderr
 
 log = logging.getLogger("rulbench")
 
