@@ -7,16 +7,15 @@ from rulbench.conformance import checks
 from rulbench.errors import InputError
 from rulbench.hookspecs import hookimpl
 from rulbench.model.components import Dataset, Feature, Metric, Predictor
-from rulbench.model.fleet import Device, Fleet, History
-from rulbench.model.prediction import Prediction
+from rulbench.model.device import Device, History
+from rulbench.model.fleet import Fleet
+from rulbench.model.prediction import Prediction, Track
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import Result, Results
-from rulbench.model.track import Track
 from rulbench.plugins.reading import read
 from rulbench.plugins.registry import create, dataset, predictor, registered
 from rulbench.running.progress import progress_bar
-from rulbench.running.runner import run
-from rulbench.storage.saved_results import stored_results
+from rulbench.running.runner import run, stored_results
 from rulbench.text import plain_text
 
 __all__ = [

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import inspect
 import io
 import itertools
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import pluggy
 import typer
+from typer.core import TyperCommand
+from typer.models import CommandInfo
 
 from rulbench.cli import authoring, listing, messages, predict, run
-from rulbench.cli.shared_flags import equip
-from rulbench.plugins.registry import registry, surviving
+from rulbench.cli.shared_flags import with_shared_flags
+from rulbench.plugins.containment import surviving
+from rulbench.plugins.registry import registry
 from rulbench.storage.fingerprints import library_versions
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -49,7 +54,7 @@ def build_app() -> typer.Typer:
     app.callback()(_options)
     for name, command in COMMANDS.items():
         app.command(name)(command)
-    equip(app)
+    _complete(app)
     for hook in registry().manager.hook.rulbench_commands.get_hookimpls():
         _add_commands(app, hook)
     return app
@@ -61,10 +66,44 @@ def _add_commands(app: typer.Typer, hook: pluggy.HookImpl) -> None:
         theirs = typer.Typer(add_completion=False)
         theirs.callback()(_options)
         hook.function(*[theirs for _ in hook.argnames])
-        equip(theirs)
+        _complete(theirs)
         typer.main.get_command(theirs)
         app.registered_commands += theirs.registered_commands
         app.registered_groups += theirs.registered_groups
+
+
+def _complete(app: typer.Typer) -> None:
+    """Give every command of `app` the shared flags, and its help."""
+    for command in app.registered_commands:
+        if command.callback is not None:
+            command.callback = with_shared_flags(command.callback)
+        _format_help(command)
+    for group in app.registered_groups:
+        if group.typer_instance is not None:
+            _complete(group.typer_instance)
+
+
+def _format_help(command: CommandInfo) -> None:
+    """Help in plain text. Drawing it with rich would cost a quarter of `bench --help`'s time."""
+    if command.cls in (None, TyperCommand):
+        command.cls = _SectionedCommand
+    # The list of commands would cut a summary short, unless it is given one.
+    about = command.help or inspect.getdoc(command.callback) or ""
+    command.short_help = command.short_help or " ".join(about.partition("\n\n")[0].split())
+
+
+class _SectionedCommand(TyperCommand):
+    """Lists each flag under its `rich_help_panel`, as typer does only when it uses rich."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections = defaultdict(list)
+        for parameter in self.get_params(ctx):
+            if line := parameter.get_help_record(ctx):
+                panel = getattr(parameter, "rich_help_panel", None)
+                sections[panel or f"{parameter.param_type_name.title()}s"].append(line)
+        for title, lines in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(lines)
 
 
 def _print_version(asked: bool) -> None:

@@ -33,7 +33,7 @@ def check(
     from rich.console import Console
     from rich.padding import Padding
 
-    from rulbench.execution.isolated import Aside
+    from rulbench.execution.worker import Aside
 
     console = Console(markup=False, highlight=False, emoji=False)
     listed, failures = checks(name), 0

@@ -48,7 +48,7 @@ def predict(
     verbose: bool = False,
 ) -> None:
     """Predict the remaining life of devices in service."""
-    from rulbench.execution.isolated import Aside
+    from rulbench.execution.worker import Aside
 
     if within is not None and not 0 < within < math.inf:
         raise InputError(f"--within must be a time above 0, not {within:g}.")

@@ -13,9 +13,9 @@ from rulbench.cli.shared_flags import FILE_PANEL, split_ids
 from rulbench.errors import InputError
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import PREDICTION_COLUMNS, Results, prediction_frames
-from rulbench.plugins.containment import prints_to_stderr
+from rulbench.plugins.containment import prints_to_stderr, surviving
 from rulbench.plugins.reading import read
-from rulbench.plugins.registry import registry, surviving
+from rulbench.plugins.registry import registry
 from rulbench.running import runner
 from rulbench.running.progress import progress_bar
 

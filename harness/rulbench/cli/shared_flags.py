@@ -11,28 +11,17 @@ from typing import Annotated, Any
 
 import typer
 
-from rulbench.cli.help import format_help
 from rulbench.model.read_options import ReadOptions
 
 FILE_PANEL = "Your own data"
 _FILE_FIELDS = [field for field in dataclasses.fields(ReadOptions) if field.metadata]
 
 
-def equip(app: typer.Typer) -> None:
-    for command in app.registered_commands:
-        if command.callback is not None:
-            command.callback = _with_shared_flags(command.callback)
-        format_help(command)
-    for group in app.registered_groups:
-        if group.typer_instance is not None:
-            equip(group.typer_instance)
-
-
 def split_ids(values: typing.Iterable[str]) -> tuple[str, ...]:
     return tuple(id.strip() for value in values for id in value.split(",") if id.strip())
 
 
-def _with_shared_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+def with_shared_flags(command: Callable[..., Any]) -> Callable[..., Any]:
     own = inspect.signature(command, eval_str=True).parameters
     takes_file = [name for name, p in own.items() if p.annotation is ReadOptions]
     flags = [

@@ -4,7 +4,8 @@ import pickle
 
 import numpy as np
 
-from rulbench.model.fleet import Device, Fleet
+from rulbench.model.device import Device
+from rulbench.model.fleet import Fleet
 
 
 class CheckError(Exception):

@@ -10,9 +10,9 @@ import numpy as np
 from rulbench.conformance.fixtures import require, snapshot, specimen
 from rulbench.evaluation.fold import checked, explained
 from rulbench.evaluation.indicator import transformed
-from rulbench.model.components import Feature, Predictor
-from rulbench.model.fleet import Device, Fleet, Floats, History
-from rulbench.model.seeds import generator
+from rulbench.model.components import Feature, Predictor, generator
+from rulbench.model.device import Device, Floats, History
+from rulbench.model.fleet import Fleet
 
 Method = Predictor | Feature
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from rulbench.conformance.fixtures import require, snapshot
 from rulbench.model.components import Metric
-from rulbench.model.prediction import LEVELS
-from rulbench.model.track import Track
+from rulbench.model.prediction import LEVELS, Track
 
 
 def valid_output(metric: Metric) -> None:

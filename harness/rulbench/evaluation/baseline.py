@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from rulbench.errors import InputError
 from rulbench.model.components import Predictor
-from rulbench.model.fleet import Fleet, Floats, History
+from rulbench.model.device import Floats, History
+from rulbench.model.fleet import Fleet
 from rulbench.model.prediction import LEVELS, Prediction
 
 MIN_SHAPE, MAX_SHAPE = 0.01, 200.0

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rulbench.model.fleet import Fleet, Floats, end_of_test
+from rulbench.model.device import Floats
+from rulbench.model.fleet import Fleet, end_of_test
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from rulbench.errors import WrongAnswerError
 from rulbench.evaluation.baseline import Weibull
 from rulbench.evaluation.indicator import Indicator
 from rulbench.evaluation.protocols import Fold
-from rulbench.model.components import Component, Feature, Predictor
-from rulbench.model.fleet import Device, Fleet, Floats, History
+from rulbench.model.components import Component, Feature, Predictor, generator
+from rulbench.model.device import Device, Floats, History
+from rulbench.model.fleet import Fleet
 from rulbench.model.prediction import LEVELS, Prediction
-from rulbench.model.seeds import generator
 
 CAP_IN_LONGEST_RECORDS = 3
 

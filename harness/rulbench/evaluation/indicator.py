@@ -10,7 +10,8 @@ import numpy as np
 
 from rulbench.errors import WrongAnswerError
 from rulbench.model.components import Feature
-from rulbench.model.fleet import Device, Fleet, Floats, History
+from rulbench.model.device import Device, Floats, History
+from rulbench.model.fleet import Fleet
 
 
 @dataclass

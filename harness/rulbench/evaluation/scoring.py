@@ -15,9 +15,9 @@ from rulbench.errors import describe_error
 from rulbench.evaluation.baseline import Weibull
 from rulbench.evaluation.fold import FoldAnswers, clipped
 from rulbench.model.components import Metric
-from rulbench.model.fleet import Floats
+from rulbench.model.device import Floats
+from rulbench.model.prediction import Track
 from rulbench.model.results import Result
-from rulbench.model.track import Track
 from rulbench.plugins.containment import prints_to_stderr
 from rulbench.text import natural_key
 

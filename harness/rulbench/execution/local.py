@@ -1,17 +1,36 @@
-"""Folds in worker processes on this machine."""
+"""Folds on this machine: in this process, or in worker processes."""
 
 import functools
 import pickle
 import queue
+import random
 from collections.abc import Iterator
 from concurrent import futures
 
-from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes, attempt
 from rulbench.execution.serialise import Parcel, pack_job
 from rulbench.execution.worker import Worker
 
 
-def compute(jobs: Iterator[Job], processes: int, timeout: float, verbose: bool) -> Outcomes:
+def in_process(jobs: Iterator[Job]) -> Outcomes:
+    """One fold at a time, where a debugger works and nothing can time out."""
+    # Imported first, or its thread pools would escape the limit and change the last bits.
+    import scipy.linalg  # noqa: F401
+
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    try:
+        with threadpool_limits(1):
+            for job in jobs:
+                yield job, attempt(job.row, job.fleet, job.fold, job.seed)
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+
+
+def in_workers(jobs: Iterator[Job], processes: int, timeout: float, verbose: bool) -> Outcomes:
     """Take a job only when a worker is free, so that the caller can still withdraw the rest."""
     workers = [Worker(verbose) for _ in range(processes)]
     idle: queue.LifoQueue[Worker] = queue.LifoQueue()

@@ -7,11 +7,14 @@ from __future__ import annotations
 
 import contextlib
 import os
+import pickle
 import re
 import signal
 import sys
 import tempfile
 import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +22,9 @@ import loky
 
 from rulbench.errors import InputError, blame
 from rulbench.execution import child
-from rulbench.execution.jobs import Failed
-from rulbench.execution.serialise import Parcel
+from rulbench.execution.jobs import Failed, Value
+from rulbench.execution.serialise import Parcel, pack
+from rulbench.model.components import Component
 
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
 _ENVIRONMENT = {
@@ -93,6 +97,26 @@ class Worker:
                 with contextlib.suppress(OSError):
                     os.killpg(self._pid, signal.SIGKILL)
         self._executor = self._fleet_key = self._pid = None
+
+
+class Aside(contextlib.ExitStack):
+    """One-off work in a worker process, where a plugin can hang or crash without harm."""
+
+    def __init__(self, timeout: float, verbose: bool) -> None:
+        super().__init__()
+        self._timeout, self._worker = timeout, Worker(verbose)
+        self._thread = self.enter_context(ThreadPoolExecutor(1))
+        self.callback(self._worker.close)
+
+    def call(self, function: Callable[[], Value], parts: Sequence[Component]) -> Value | Failed:
+        parcel = pack(lambda _fleet: function(), parts)
+        if isinstance(parcel, Failed):
+            return parcel
+        pending = self._thread.submit(
+            self._worker.compute, parcel, pickle.dumps(None), self._timeout
+        )
+        value: Value | Failed = pending.result()
+        return value
 
 
 def _cause(error: Exception, report: str, timeout: float, parcel: Parcel) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import time
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -11,11 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rulbench.errors import InputError
-from rulbench.model.fleet import Fleet, History
+from rulbench.model.device import History
+from rulbench.model.fleet import Fleet
 from rulbench.model.parameters import parameters_of, spell
-from rulbench.model.prediction import Prediction
-from rulbench.model.seeds import generator
-from rulbench.model.track import Track
+from rulbench.model.prediction import Prediction, Track
 
 
 class Component:
@@ -131,3 +132,9 @@ class Dataset(Component):
         does not load the data; with `None`, every run loads it and hashes the content.
         """
         return None
+
+
+def generator(seed: int, *names: str) -> np.random.Generator:
+    """A random generator that depends on names and ids, never on data."""
+    digest = hashlib.sha256(json.dumps([seed, *names]).encode()).digest()
+    return np.random.default_rng(int.from_bytes(digest[:16]))

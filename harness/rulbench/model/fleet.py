@@ -1,132 +1,21 @@
-"""The data model: a fleet of devices, and the history of one device up to now.
-
-Time is a device's age, in the fleet's unit. Every array is one-dimensional with a value per record.
-"""
+"""A fleet: devices of one kind, and the rule that ends their lives."""
 
 from __future__ import annotations
 
 import copy
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from rulbench.errors import InputError
+from rulbench.model.device import Device, Floats
 from rulbench.text import natural_key
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Floats = NDArray[np.float64]
-
-
-class History:
-    """All that is known of one device up to now. It owns its arrays: none is a view."""
-
-    __slots__ = ("conditions", "health", "signals", "time")
-
-    def __init__(
-        self,
-        time: ArrayLike,
-        health: ArrayLike,
-        signals: Mapping[str, ArrayLike] | None = None,
-        conditions: Mapping[str, float | str] | None = None,
-    ) -> None:
-        self.time: Floats = np.array(time, float)
-        self.health: Floats = np.array(health, float)
-        self.signals = {name: np.array(values, float) for name, values in (signals or {}).items()}
-        self.conditions = dict(conditions or {})
-
-    def __repr__(self) -> str:
-        return f"<History of {len(self.time)} records>"
-
-
-class Device:
-    """One unit's record.
-
-    `health` is the main indicator and `signals` the other columns. `conditions` are constants
-    known at the start, such as a stress level: numbers, or text for a category. With
-    `end_of_life=None` the device had not failed when its record stopped: it is censored.
-    Records after the end of life are dropped.
-    """
-
-    def __init__(
-        self,
-        id: str | int,
-        time: ArrayLike,
-        health: ArrayLike,
-        end_of_life: float | None = None,
-        signals: Mapping[str, ArrayLike] | None = None,
-        conditions: Mapping[str, float | str] | None = None,
-    ) -> None:
-        self.id = str(id)
-        ages = self._column("time", time)
-        if (backwards := np.flatnonzero(np.diff(ages) <= 0)).size:
-            before, after = ages[backwards[0] : backwards[0] + 2]
-            raise self._error(f"time must increase, but {after:g} follows {before:g}")
-        self.end_of_life = None if end_of_life is None else float(end_of_life)
-        kept = len(ages)
-        if self.end_of_life is not None:
-            if not max(ages[0], 0) < self.end_of_life < math.inf:
-                raise self._error(
-                    f"its end of life, {end_of_life}, must come after time 0 and its first record"
-                )
-            kept = int(np.searchsorted(ages, self.end_of_life, side="right"))
-        self.time: Floats = ages[:kept].copy()
-        self.health: Floats = self._column("health", health, len(ages))[:kept].copy()
-        self.signals: dict[str, Floats] = {
-            str(name): self._column(f'signal "{name}"', values, len(ages))[:kept].copy()
-            for name, values in (signals or {}).items()
-        }
-        self.conditions: dict[str, float | str] = {
-            str(name): self._condition(name, value) for name, value in (conditions or {}).items()
-        }
-
-    @property
-    def last_seen(self) -> float:
-        """The end of life, or the age at which a censored device's record stops."""
-        return float(self.time[-1]) if self.end_of_life is None else self.end_of_life
-
-    def history(self, records: int | None = None) -> History:
-        """A copy of the first `records` records (by default all), as a predictor sees them."""
-        signals = {name: values[:records] for name, values in self.signals.items()}
-        return History(self.time[:records], self.health[:records], signals, self.conditions)
-
-    def replace(self, **changes: Any) -> Device:
-        """A copy with some of the constructor's arguments changed."""
-        return Device(**{**vars(self), **changes})
-
-    def __repr__(self) -> str:
-        return f"<Device {self.id!r}: {len(self.time)} records, end of life {self.end_of_life}>"
-
-    def _column(self, what: str, values: ArrayLike, records: int | None = None) -> Floats:
-        try:
-            column = np.asarray(values)
-            if column.dtype.kind in "mMc":
-                raise TypeError(f"it holds {column.dtype}")
-            column = column.astype(float, copy=False)
-        except (TypeError, ValueError) as error:
-            raise self._error(f"{what} must be real numbers: {error}") from None
-        if column.ndim != 1 or not column.size:
-            raise self._error(f"{what} needs one value per record, but has shape {column.shape}")
-        if records is not None and len(column) != records:
-            raise self._error(f"{what} has {len(column)} values, but time has {records}")
-        if (bad := np.flatnonzero(~np.isfinite(column))).size:
-            raise self._error(f"{what} is {column[bad[0]]} at record {bad[0]}")
-        return column
-
-    def _condition(self, name: str, value: float | str) -> float | str:
-        if isinstance(value, str):
-            return str(value)
-        if not isinstance(value, int | float | np.number | np.bool_) or not np.isfinite(value):
-            raise self._error(f'condition "{name}" must be a number or text, not {value!r}')
-        return float(value)
-
-    def _error(self, problem: str) -> InputError:
-        return InputError(f'Device "{self.id}": {problem}.')
 
 
 class Fleet:
@@ -201,12 +90,10 @@ class Fleet:
         Without a `threshold`, `failed` says which devices failed at their last record: `True`
         for all, their ids, or the name of a column that is true or 1 on a row of each.
         """
-        from rulbench.model.frames import devices_of
-
         if threshold is None and failed is None:
             raise InputError("Give threshold=..., or say which devices failed with failed=...")
         signals, conditions = ([n] if isinstance(n, str) else n for n in (signals, conditions))
-        devices = devices_of(frame, device, time, health, failed, signals, conditions)
+        devices = _devices_of(frame, device, time, health, failed, signals, conditions)
         return cls(devices, threshold, time_unit, confirm=confirm, health_name=str(health))
 
     def __repr__(self) -> str:
@@ -265,3 +152,54 @@ def _ended(device: Device, threshold: float, rising: bool, confirm: int) -> Devi
             f"threshold {threshold:g}."
         )
     return device if crossing is None else device.replace(end_of_life=device.time[crossing])
+
+
+def _devices_of(
+    frame: pd.DataFrame,
+    device: str,
+    time: str,
+    health: str,
+    failed: bool | str | Iterable[str | int] | None,
+    signals: Sequence[str],
+    conditions: Sequence[str],
+) -> list[Device]:
+    flag = [failed] if isinstance(failed, str) else []
+    for name in [device, time, health, *signals, *conditions, *flag]:
+        if name not in frame.columns:
+            raise InputError.unknown("column", str(name), map(str, frame.columns))
+    if frame[device].isna().any():
+        raise InputError(f'Some rows have no device in column "{device}".')
+    ids = frame[device].astype(str)
+    failed_ids = _failed_ids(frame, ids, failed)
+    devices = []
+    for name, unsorted in frame.groupby(ids.to_numpy(), sort=False):
+        rows = unsorted.sort_values(time)
+        for column in conditions:
+            if rows[column].nunique(dropna=False) > 1:
+                raise InputError(f'Device "{name}": condition "{column}" is not constant.')
+        record = Device(
+            name,
+            rows[time],
+            rows[health],
+            signals={column: rows[column] for column in signals},
+            conditions={column: rows[column].iloc[0] for column in conditions},
+        )
+        devices.append(
+            record.replace(end_of_life=record.time[-1]) if name in failed_ids else record
+        )
+    return devices
+
+
+def _failed_ids(
+    frame: pd.DataFrame, ids: pd.Series, failed: bool | str | Iterable[str | int] | None
+) -> set[str]:
+    if failed is None or isinstance(failed, bool):
+        return set(ids) if failed else set()
+    if isinstance(failed, str):
+        if not frame[failed].isin([0, 1]).all():
+            raise InputError(f'Column "{failed}" must hold true and false, or 1 and 0.')
+        return set(ids[frame[failed].astype(bool)])
+    named = set(map(str, failed))
+    if unknown := named - set(ids):
+        raise InputError.unknown("device", min(unknown), ids.unique())
+    return named

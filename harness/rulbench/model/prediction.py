@@ -1,15 +1,17 @@
-"""A distribution of remaining useful life, kept as its mean and its 99 percentiles."""
+"""A prediction of remaining useful life, and the track of one device's predictions."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from rulbench.model.fleet import Floats
+from rulbench.model.device import Floats
 
 LEVELS = np.arange(1, 100) / 100
 LEVELS.flags.writeable = False
@@ -87,6 +89,31 @@ class Prediction:
     def __repr__(self) -> str:
         low, high = self.quantiles[[9, 89]]
         return f"<Prediction: median {self.median:.4g}, 80 % band {low:.4g} to {high:.4g}>"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Track:
+    """One device's n predictions, the baseline's, and the truth.
+
+    Arrays have n values; `quantiles` and `baseline` are n × 99, at `Prediction.LEVELS`.
+    """
+
+    device: str
+    end_of_life: float | None
+    record: NDArray[np.int64]  # the last record shown, counted from 0
+    time: Floats
+    true_rul: Floats  # NaN for a censored device, unless clipped for a pooled metric
+    estimate: Floats  # the median, or the mean with `--point mean`
+    mean: Floats
+    quantiles: Floats
+    baseline: Floats
+    abstained: NDArray[np.bool_]
+    states: Mapping[str, Floats] = field(default_factory=dict)  # see `Predictor.explain`
+
+    @property
+    def error(self) -> Floats:
+        """Estimate minus truth: above 0, the device fails sooner than predicted."""
+        return self.estimate - self.true_rul
 
 
 def _ascending(values: Floats) -> Floats:

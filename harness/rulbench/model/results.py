@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 
-from rulbench.model.prediction import LEVELS
-from rulbench.model.track import Track
+from rulbench.model.prediction import LEVELS, Track
 
 if TYPE_CHECKING:
     import pandas as pd

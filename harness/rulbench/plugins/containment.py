@@ -1,15 +1,20 @@
-"""Keeping plugins' prints out of standard output, which may be carrying JSON."""
+"""Calling a plugin's code, so that its prints and its errors harm nothing else."""
 
 import contextlib
+import logging
 import os
 import sys
 import threading
 from collections.abc import Iterator
 
+from rulbench.errors import describe_error
+
+log = logging.getLogger("rulbench")
+
 
 @contextlib.contextmanager
 def prints_to_stderr() -> Iterator[None]:
-    """Divert standard output, that of compiled code and child processes included."""
+    """Keep standard output for JSON. This diverts compiled code and child processes too."""
     if threading.current_thread() is not threading.main_thread():
         yield  # two threads could each save the other's diversion, and so make it permanent
         return
@@ -23,3 +28,14 @@ def prints_to_stderr() -> Iterator[None]:
             os.dup2(2, 1)
         stack.enter_context(contextlib.redirect_stdout(sys.stderr))
         yield
+
+
+@contextlib.contextmanager
+def surviving(what: str, quiet: bool = True) -> Iterator[None]:
+    """Run a plugin's code. A failure becomes one line; if `quiet`, prints go to standard error."""
+    try:
+        with prints_to_stderr() if quiet else contextlib.nullcontext():
+            yield
+    except (Exception, SystemExit) as error:
+        log.warning("%s: %s", what, describe_error(error))
+        log.debug("", exc_info=True)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
 import inspect
 import logging
 import os
-from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -16,11 +14,11 @@ from typing import Any, Literal, overload
 import pluggy
 
 from rulbench import hookspecs
-from rulbench.errors import InputError, describe_error
+from rulbench.errors import InputError
 from rulbench.model.components import Component, Dataset, Feature, Metric, Predictor
 from rulbench.model.fleet import Fleet
 from rulbench.model.parameters import parse_spec
-from rulbench.plugins.containment import prints_to_stderr
+from rulbench.plugins.containment import prints_to_stderr, surviving
 from rulbench.plugins.plugin_files import import_file
 
 log = logging.getLogger("rulbench")
@@ -117,17 +115,6 @@ class Registry:
             self.manager.unregister(plugin, name)
             raise
         self._origins[plugin] = origin
-
-
-@contextlib.contextmanager
-def surviving(what: str, quiet: bool = True) -> Iterator[None]:
-    """Run a plugin's code. A failure becomes one line; if `quiet`, prints go to standard error."""
-    try:
-        with prints_to_stderr() if quiet else contextlib.nullcontext():
-            yield
-    except (Exception, SystemExit) as error:
-        log.warning("%s: %s", what, describe_error(error))
-        log.debug("", exc_info=True)
 
 
 def _usable(cls: Any, kind: str) -> type[Component]:

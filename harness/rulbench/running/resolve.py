@@ -14,8 +14,8 @@ from rulbench.evaluation.fleet_summary import Summary
 from rulbench.evaluation.fold import Row
 from rulbench.model.components import Component, Dataset, Metric, Predictor
 from rulbench.model.fleet import Fleet
-from rulbench.plugins.containment import prints_to_stderr
-from rulbench.plugins.registry import KINDS, create, registered, surviving
+from rulbench.plugins.containment import prints_to_stderr, surviving
+from rulbench.plugins.registry import KINDS, create, registered
 from rulbench.storage.fingerprints import component_digest, digest, harness_digest
 from rulbench.storage.store import Store
 

@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 from rulbench.errors import InputError
 from rulbench.evaluation.protocols import check_protocol
-from rulbench.evaluation.scoring import Scorer
+from rulbench.evaluation.scoring import POINTS, Scorer
 from rulbench.execution.jobs import Failed, Job, Outcomes
 from rulbench.model.results import Result, Results
 from rulbench.plugins.registry import create, registry
@@ -21,7 +21,7 @@ from rulbench.running.planning import Settings, Task, plan
 from rulbench.running.progress import Progress
 from rulbench.running.resolve import as_list, choose_metrics, choose_rows, choose_sources
 from rulbench.storage.fingerprints import component_digest
-from rulbench.storage.saved_results import Recorded, check_point
+from rulbench.storage.saved_results import Recorded
 from rulbench.storage.store import MemoryStore, Store
 from rulbench.text import natural_key
 
@@ -89,6 +89,36 @@ def run(
     return Results(results, asked_metrics)
 
 
+def stored_results(
+    store: str | os.PathLike[str] | None = None,
+    *,
+    datasets: Iterable[str] | str | None = None,
+    metrics: Any = None,
+    point: str = "median",
+) -> Results:
+    """The latest result of every row in a store, failed ones too, scored afresh.
+
+    `store` defaults to `RULBENCH_STORE` or `./.rulbench`. `datasets` keeps only those names.
+    """
+    check_point(point)
+    opened, wanted = Store(store), None if datasets is None else set(as_list(datasets))
+    chosen, asked = choose_metrics(metrics)
+    scorer, results = Scorer(chosen), []
+    for key in opened.keys("results"):
+        content = opened.load_json("results", key)
+        if content and (wanted is None or content["result"]["dataset"] in wanted):
+            try:
+                results.append(Recorded.parse(content).scored(opened, scorer, point))
+            except InputError as error:
+                log.warning("%s", error)
+    return Results(sorted(results, key=lambda result: (result.dataset, result.row)), asked)
+
+
+def check_point(point: str) -> None:
+    if point not in POINTS:
+        raise InputError.unknown("point estimate", point, POINTS)
+
+
 def checked_timeout(seconds: float) -> float:
     if not seconds >= 0.001:
         raise InputError(f"--timeout must be a positive number of seconds, not {seconds:g}.")
@@ -125,16 +155,14 @@ def _backend(
         from rulbench.execution import cluster
 
         return functools.partial(cluster.compute, address=scheduler, timeout=timeout)
-    if jobs == 1 and verbose:
-        from rulbench.execution import in_process
-
-        return in_process.compute
     from loky import cpu_count
 
     from rulbench.execution import local
 
-    processes = jobs or cpu_count()
-    return functools.partial(local.compute, processes=processes, timeout=timeout, verbose=verbose)
+    if jobs == 1 and verbose:
+        return local.in_process
+    workers = jobs or cpu_count()
+    return functools.partial(local.in_workers, processes=workers, timeout=timeout, verbose=verbose)
 
 
 def _compute(

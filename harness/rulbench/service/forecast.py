@@ -10,7 +10,8 @@ import numpy as np
 from rulbench.errors import InputError
 from rulbench.evaluation.fold import Row, Trained
 from rulbench.evaluation.protocols import step_for
-from rulbench.model.fleet import Device, Fleet, Floats, first_crossing
+from rulbench.model.device import Device, Floats
+from rulbench.model.fleet import Fleet, first_crossing
 from rulbench.model.parameters import spell
 from rulbench.model.prediction import LEVELS
 

@@ -3,21 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
-import logging
-import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rulbench.errors import InputError
 from rulbench.evaluation.fold import FoldAnswers
-from rulbench.evaluation.scoring import POINTS, Scorer, tracks_of
-from rulbench.model.results import Result, Results
-from rulbench.model.track import Track
-from rulbench.running.resolve import as_list, choose_metrics
+from rulbench.evaluation.scoring import Scorer, tracks_of
+from rulbench.model.prediction import Track
+from rulbench.model.results import Result
 from rulbench.storage.fingerprints import digest
 from rulbench.storage.store import Store
-
-log = logging.getLogger("rulbench")
 
 _NOT_RECORDED = ("cached", "seconds", "abstained", "metrics", "devices", "point")
 
@@ -65,33 +60,3 @@ class Recorded:
                 "incomplete. Run it again."
             )
         return found
-
-
-def check_point(point: str) -> None:
-    if point not in POINTS:
-        raise InputError.unknown("point estimate", point, POINTS)
-
-
-def stored_results(
-    store: str | os.PathLike[str] | None = None,
-    *,
-    datasets: Iterable[str] | str | None = None,
-    metrics: Any = None,
-    point: str = "median",
-) -> Results:
-    """The latest result of every row in a store, failed ones too, scored afresh.
-
-    `store` defaults to `RULBENCH_STORE` or `./.rulbench`. `datasets` keeps only those names.
-    """
-    check_point(point)
-    opened, wanted = Store(store), None if datasets is None else set(as_list(datasets))
-    chosen, asked = choose_metrics(metrics)
-    scorer, results = Scorer(chosen), []
-    for key in opened.keys("results"):
-        content = opened.load_json("results", key)
-        if content and (wanted is None or content["result"]["dataset"] in wanted):
-            try:
-                results.append(Recorded.parse(content).scored(opened, scorer, point))
-            except InputError as error:
-                log.warning("%s", error)
-    return Results(sorted(results, key=lambda result: (result.dataset, result.row)), asked)
