@@ -1,4 +1,4 @@
-"""Errors that are the user's to mend, and how a plugin's own errors are told in one line."""
+"""Errors in the user's input, and one-line descriptions of a plugin's own errors."""
 
 import difflib
 import sysconfig
@@ -28,7 +28,7 @@ class InputError(ValueError):
         return cls(" ".join(parts))
 
 
-class WrongAnswerError(Exception):
+class InvalidOutputError(Exception):
     """A plugin's method returned, but not with what it should."""
 
     def __init__(self, method: Callable[..., object], problem: str) -> None:
@@ -44,10 +44,10 @@ def describe_error(error: BaseException, own_files: Sequence[str] = ()) -> str:
         frames.append((error.filename, error.lineno or 0))
         message = error.msg
     cause = f"{type(error).__name__}: {message}" if message else type(error).__name__
-    return " ".join(cause.split())[:500] + blame(frames, own_files)
+    return " ".join(cause.split())[:500] + plugin_line(frames, own_files)
 
 
-def blame(frames: Sequence[tuple[str, int]], own_files: Sequence[str] = ()) -> str:
+def plugin_line(frames: Sequence[tuple[str, int]], own_files: Sequence[str] = ()) -> str:
     """The innermost of `frames` (outermost first) that is the plugin's, as " (file, line n)"."""
     homes = {Path(file).parent for file in own_files if Path(file).parent.name not in _LIBRARIES}
     for file, line in reversed(frames):

@@ -17,7 +17,7 @@ from typer.models import CommandInfo
 
 from rulbench.cli import authoring, listing, messages, predict, run
 from rulbench.cli.shared_flags import with_shared_flags
-from rulbench.plugins.containment import surviving
+from rulbench.plugins.containment import warn_on_error
 from rulbench.plugins.registry import registry
 from rulbench.storage.fingerprints import library_versions
 
@@ -62,7 +62,7 @@ def build_app() -> typer.Typer:
 
 def _add_commands(app: typer.Typer, hook: pluggy.HookImpl) -> None:
     """Try them on an app of their own first, so that a broken one takes no other with it."""
-    with surviving(f"The commands of {hook.plugin_name} were not loaded"):
+    with warn_on_error(f"The commands of {hook.plugin_name} were not loaded"):
         theirs = typer.Typer(add_completion=False)
         theirs.callback()(_options)
         hook.function(*[theirs for _ in hook.argnames])

@@ -12,7 +12,7 @@ from rulbench.text import plain_text
 
 
 def new_plugin(
-    name: Annotated[str, typer.Argument(help="Of the plugin and its folder, such as my-method.")],
+    name: Annotated[str, typer.Argument(help="The plugin's name, such as my-method.")],
     kind: Annotated[str, typer.Option(metavar="|".join(scaffold.USAGE))] = "predictor",
 ) -> None:
     """Start a plugin: a small package with a working example and a test."""
@@ -33,13 +33,13 @@ def check(
     from rich.console import Console
     from rich.padding import Padding
 
-    from rulbench.execution.worker import Aside
+    from rulbench.execution.worker import IsolatedProcess
 
     console = Console(markup=False, highlight=False, emoji=False)
     listed, failures = checks(name), 0
-    with Aside(checked_timeout(timeout), verbose) as aside:
+    with IsolatedProcess(checked_timeout(timeout), verbose) as process:
         for each in listed:
-            problem = aside.call(each.problem, [each.subject])
+            problem = process.run(each.problem, [each.subject])
             console.print(
                 "FAILED" if problem else "ok    ", style="red" if problem else "green", end=" "
             )

@@ -9,7 +9,7 @@ import typer
 
 from rulbench.errors import InputError
 from rulbench.model.components import Dataset, Metric
-from rulbench.model.parameters import parameters_of, spell
+from rulbench.model.parameters import format_value, parameters_of
 from rulbench.plugins.registry import KINDS, Entry, find, registered
 from rulbench.text import plain_text
 
@@ -74,7 +74,11 @@ def card(entry: Entry) -> dict[str, Any]:
         "version": entry.version,
         **{fact: getattr(cls, fact) for fact in facts},
         "parameters": {
-            name: {"default": spell(p.default), "accepts": p.accepts, "help": _comment(cls, name)}
+            name: {
+                "default": format_value(p.default),
+                "accepts": p.accepts,
+                "help": _comment(cls, name),
+            }
             for name, p in parameters_of(cls).items()
         },
     }

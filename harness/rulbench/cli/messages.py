@@ -53,7 +53,7 @@ def reported(verbose: bool) -> Iterator[None]:
     except InputError as error:
         _stop(str(error), 2, verbose)
     except OSError as error:
-        _stop(f"{error.filename or 'The system says'}: {error.strerror or error}.", 2, verbose)
+        _stop(f"{error.filename or 'System error'}: {error.strerror or error}.", 2, verbose)
     except Exception as error:
         _stop(f"{describe_error(error)}. Add --verbose for the traceback.", 1, verbose)
     finally:

@@ -11,7 +11,7 @@ import typer
 
 from rulbench.errors import InputError
 from rulbench.evaluation.fold import Row
-from rulbench.execution.jobs import Failed, guarded
+from rulbench.execution.jobs import Failed, catch_failure
 from rulbench.model.fleet import Fleet
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import JSON_FORMAT, Result
@@ -20,7 +20,7 @@ from rulbench.plugins.reading import read
 from rulbench.plugins.registry import create
 from rulbench.running import runner
 from rulbench.running.progress import progress_bar
-from rulbench.service.forecast import Outlook, matched, outlooks
+from rulbench.service.forecast import Forecast, forecasts, with_shared_columns
 from rulbench.text import plain_text
 
 log = logging.getLogger("rulbench")
@@ -48,7 +48,7 @@ def predict(
     verbose: bool = False,
 ) -> None:
     """Predict the remaining life of devices in service."""
-    from rulbench.execution.worker import Aside
+    from rulbench.execution.worker import IsolatedProcess
 
     if within is not None and not 0 < within < math.inf:
         raise InputError(f"--within must be a time above 0, not {within:g}.")
@@ -66,11 +66,11 @@ def predict(
                 verbose=verbose,
                 progress=progress,
             )
-    found: list[Outlook] | Failed = Failed(held_out.error or "")
+    found: list[Forecast] | Failed = Failed(held_out.error or "")
     if held_out.status == "ok":
-        work = functools.partial(outlooks, row, history, live, options.confirm, seed)
-        with Aside(runner.checked_timeout(timeout), verbose) as aside:
-            found = aside.call(functools.partial(guarded, work, row.parts), row.parts)
+        work = functools.partial(forecasts, row, history, live, options.confirm, seed)
+        with IsolatedProcess(runner.checked_timeout(timeout), verbose) as process:
+            found = process.run(functools.partial(catch_failure, work, row.parts), row.parts)
     if isinstance(found, Failed):
         log.error("%s failed: %s", held_out.row, found.cause)
         log.debug("%s", found.traceback)
@@ -82,13 +82,19 @@ def predict(
 
 def _read_both(data: Path, in_service: Path, options: ReadOptions) -> tuple[Fleet, Fleet]:
     history = read(data, options)
-    history, live, lost = matched(history, read(in_service, options, unlabelled=True, like=history))
+    history, live, lost = with_shared_columns(
+        history, read(in_service, options, unlabelled=True, like=history)
+    )
     if lost:
-        log.warning("Not used, as %s lacks them: %s.", in_service.name, ", ".join(lost))
+        log.warning(
+            "These signals are not used, because %s does not have them: %s.",
+            in_service.name,
+            ", ".join(lost),
+        )
     return history, live
 
 
-def _document(found: list[Outlook], held_out: Result, within: float | None) -> dict[str, Any]:
+def _document(found: list[Forecast], held_out: Result, within: float | None) -> dict[str, Any]:
     return {
         "format": JSON_FORMAT,
         "predictor": held_out.predictor,
@@ -103,22 +109,22 @@ def _document(found: list[Outlook], held_out: Result, within: float | None) -> d
         },
         "devices": [
             {
-                "device": outlook.device,
-                "age": outlook.age,
-                "median": outlook.quantiles[49],
-                "q10": outlook.quantiles[9],
-                "q90": outlook.quantiles[89],
-                "chance_within": None if within is None else outlook.chance_within(within),
-                "past_threshold": outlook.past_threshold,
-                "abstained": outlook.abstained,
-                "notes": outlook.notes,
+                "device": forecast.device,
+                "age": forecast.age,
+                "median": forecast.quantiles[49],
+                "q10": forecast.quantiles[9],
+                "q90": forecast.quantiles[89],
+                "chance_within": None if within is None else forecast.chance_within(within),
+                "past_threshold": forecast.past_threshold,
+                "abstained": forecast.abstained,
+                "notes": forecast.notes,
             }
-            for outlook in found
+            for forecast in found
         ],
     }
 
 
-def _print(found: list[Outlook], held_out: Result, within: float | None) -> None:
+def _print(found: list[Forecast], held_out: Result, within: float | None) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -133,22 +139,22 @@ def _print(found: list[Outlook], held_out: Result, within: float | None) -> None
     chance = [] if within is None else [f"Fails within {within:g}"]
     for heading in ("Age", "Median RUL", "80 % band", *chance):
         table.add_column(heading, justify="right", no_wrap=True)
-    for outlook in found:
-        low, median, high = map(_number, outlook.quantiles[[9, 49, 89]])
+    for forecast in found:
+        low, median, high = map(_number, forecast.quantiles[[9, 49, 89]])
         cells = [median, f"{low} to {high}"]
         if within is not None:
-            cells.append(_percent(outlook.chance_within(within)))
-        if outlook.past_threshold:
+            cells.append(_percent(forecast.chance_within(within)))
+        if forecast.past_threshold:
             cells = ["0", "past threshold", *("now" for _ in chance)]
-        name = plain_text(outlook.device) + (" *" if outlook.notes else "")
+        name = plain_text(forecast.device) + (" *" if forecast.notes else "")
         table.add_row(
-            name, f"{outlook.age:.6g}", *cells, style="red" if outlook.past_threshold else ""
+            name, f"{forecast.age:.6g}", *cells, style="red" if forecast.past_threshold else ""
         )
     console.print("", table, "")
-    for outlook in found:
-        if outlook.notes:
+    for forecast in found:
+        if forecast.notes:
             console.print(
-                plain_text(f"* {outlook.device}: {'; '.join(outlook.notes)}."), style="yellow"
+                plain_text(f"* {forecast.device}: {'; '.join(forecast.notes)}."), style="yellow"
             )
     console.print(_trust(held_out))
 
@@ -156,7 +162,7 @@ def _print(found: list[Outlook], held_out: Result, within: float | None) -> None
 def _trust(held_out: Result) -> str:
     skill, coverage = held_out.metrics["skill"], held_out.metrics["coverage"]
     if skill is None or coverage is None:
-        return "The history is too uniform to say how far to trust this."
+        return "The skill could not be computed on the history, so the accuracy is unknown."
     verdict = f"{abs(skill):.0%} {'less' if skill >= 0 else 'more'} error".replace("%", " %")
     return (
         f"How far to trust it: on {len(held_out.devices)} held-out devices of the history, its "

@@ -13,7 +13,7 @@ from rulbench.cli.shared_flags import FILE_PANEL, split_ids
 from rulbench.errors import InputError
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import PREDICTION_COLUMNS, Results, prediction_frames
-from rulbench.plugins.containment import prints_to_stderr, surviving
+from rulbench.plugins.containment import prints_to_stderr, warn_on_error
 from rulbench.plugins.reading import read
 from rulbench.plugins.registry import registry
 from rulbench.running import runner
@@ -54,7 +54,7 @@ def run(
     every: Annotated[int | None, _option(HOW, "N", "Predict at every Nth record.")] = None,
     point: Annotated[str, _option(HOW, "median|mean", "The point estimate.")] = "median",
     seed: Annotated[int, _option(HOW, "N", "Seeds all randomness.")] = 0,
-    jobs: Annotated[int | None, _option(WHERE, "N", "Workers. Default: one a core.")] = None,
+    jobs: Annotated[int | None, _option(WHERE, "N", "Workers. Default: one per core.")] = None,
     timeout: Annotated[
         float, _option(WHERE, "SECONDS", "The longest that one fold may take.")
     ] = runner.DEFAULT_TIMEOUT,
@@ -113,7 +113,7 @@ def _report(results: Results) -> None:
 
     arguments = {"results": results, "console": Console(file=sys.stdout)}
     for hook in registry().manager.hook.rulbench_report.get_hookimpls():
-        with surviving(f"The report of {hook.plugin_name} failed", quiet=False):
+        with warn_on_error(f"The report of {hook.plugin_name} failed", quiet=False):
             hook.function(*(arguments[name] for name in hook.argnames))
 
 
@@ -121,7 +121,7 @@ def _check_destination(path: Path, inputs: list[Path]) -> None:
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(f"--predictions {path}: give a file in a folder that exists.")
     if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise InputError(f"--predictions {path} would overwrite your data.")
+        raise InputError(f"--predictions {path} would overwrite your data. Choose another name.")
 
 
 def _write_predictions(results: Results, path: Path) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rulbench.errors import InputError
-from rulbench.execution.jobs import Failed, guarded
+from rulbench.execution.jobs import Failed, catch_failure
 from rulbench.model.components import Component
 from rulbench.plugins.registry import KINDS, create, find
 
@@ -25,7 +25,7 @@ class Check:
         return self.function.__name__.replace("_", "-")
 
     def problem(self) -> str | None:
-        outcome = guarded(lambda: self.function(copy.deepcopy(self.subject)), [self.subject])
+        outcome = catch_failure(lambda: self.function(copy.deepcopy(self.subject)), [self.subject])
         if not isinstance(outcome, Failed):
             return None
         # Each check's docstring is its advice.

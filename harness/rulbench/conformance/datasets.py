@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rulbench.conformance.fixtures import require
-from rulbench.evaluation.fleet_summary import Summary
+from rulbench.evaluation.fleet_summary import FleetSummary
 from rulbench.evaluation.protocols import choose_protocol, folds_of
 from rulbench.model.components import Dataset
 from rulbench.model.fleet import Fleet
@@ -14,13 +14,13 @@ def valid_output(dataset: Dataset) -> None:
     """load must return a rulbench.Fleet in which at least two devices fail."""
     fleet = dataset.load()
     require(isinstance(fleet, Fleet), f"load returned {type(fleet).__name__}")
-    summary = Summary.of(fleet)
+    summary = FleetSummary.of(fleet)
     folds_of(summary, choose_protocol(summary, None, ()), (), None)
 
 
 def same_fleet_twice(dataset: Dataset) -> None:
     """Seed any random generator from a parameter: numpy.random.default_rng(self.seed)."""
-    first, second = ((Summary.of(dataset.load()), dataset.fingerprint()) for _ in range(2))
+    first, second = ((FleetSummary.of(dataset.load()), dataset.fingerprint()) for _ in range(2))
     require(first == second, "two loads gave different fleets or fingerprints")
 
 

@@ -1,4 +1,4 @@
-"""The made-up fleets that the checks use, and how a check objects."""
+"""The simulated fleets that the checks use, and how a check fails."""
 
 import pickle
 
@@ -21,7 +21,7 @@ def snapshot(value: object) -> bytes:
     return pickle.dumps(value)
 
 
-def specimen(
+def example_fleet(
     *,
     devices: int = 6,
     records: int = 50,

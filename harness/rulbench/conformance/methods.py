@@ -7,9 +7,9 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from rulbench.conformance.fixtures import require, snapshot, specimen
-from rulbench.evaluation.fold import checked, explained
-from rulbench.evaluation.indicator import transformed
+from rulbench.conformance.fixtures import example_fleet, require, snapshot
+from rulbench.evaluation.fold import checked_prediction, checked_states
+from rulbench.evaluation.indicator import checked_transform
 from rulbench.model.components import Feature, Predictor, generator
 from rulbench.model.device import Device, Floats, History
 from rulbench.model.fleet import Fleet
@@ -18,74 +18,76 @@ Method = Predictor | Feature
 
 
 def valid_output(method: Method) -> None:
-    """predict must return a rulbench.Prediction or None; explain, numbers by name; transform, a
-    finite number per record.
+    """predict must return a rulbench.Prediction or None. explain must return numbers by name.
+    transform must return one finite number per record.
     """
-    fleet = specimen()
-    answers = _answers(_fitted(method, fleet), fleet.devices[0])
-    require(any(answer.size for answer in answers), "it abstained on a whole, well-behaved life")
+    fleet = example_fleet()
+    outputs = _outputs(_fitted(method, fleet), fleet.devices[0])
+    require(
+        any(output.size for output in outputs), "it abstained at every record of an ordinary device"
+    )
 
 
 def same_answer_for_same_seed(method: Method) -> None:
     """Draw random numbers only from self.rng. Keep state on self, not on the class or module."""
-    fleet, other = specimen(), specimen(seed=1)
-    first = _answers(_fitted(method, fleet), fleet.devices[0])
-    _answers(_fitted(method, other), other.devices[0])
-    second = _answers(_fitted(method, fleet), fleet.devices[0])
+    fleet, other = example_fleet(), example_fleet(seed=1)
+    first = _outputs(_fitted(method, fleet), fleet.devices[0])
+    _outputs(_fitted(method, other), other.devices[0])
+    second = _outputs(_fitted(method, fleet), fleet.devices[0])
     require(_same(first, second), "two runs with the same seed and data gave different answers")
 
 
 def inputs_unchanged(method: Method) -> None:
     """Work on a copy: write `health = history.health - x`, not `history.health -= x`."""
-    fleet = specimen()
+    fleet = example_fleet()
     training = fleet.with_devices(fleet.devices[1:])
     before = snapshot(training)
     method.fit(training)
     require(snapshot(training) == before, "fit changed the fleet that it was given")
     for history in _histories(fleet.devices[0]):
         before = snapshot(history)
-        _answer(method, history)
+        _output(method, history)
         require(snapshot(history) == before, "it changed the history that it was given")
 
 
 def survives_copying(method: Method) -> None:
     """Each device gets a deep copy: keep files, locks and closures over self out of attributes."""
-    fleet = specimen()
+    fleet = example_fleet()
     fitted = _fitted(cloudpickle.loads(cloudpickle.dumps(method)), fleet)
     first, second = copy.deepcopy(fitted), copy.deepcopy(fitted)
-    expected = _answers(first, fleet.devices[0])
-    _answers(copy.deepcopy(fitted), fleet.devices[1])
-    require(_same(expected, _answers(second, fleet.devices[0])), "its copies share state")
-    require(_same(expected, _answers(fitted, fleet.devices[0])), "a copy answers differently")
+    expected = _outputs(first, fleet.devices[0])
+    _outputs(copy.deepcopy(fitted), fleet.devices[1])
+    require(_same(expected, _outputs(second, fleet.devices[0])), "its copies share state")
+    require(_same(expected, _outputs(fitted, fleet.devices[0])), "a copy answers differently")
 
 
 def short_fleet(method: Method) -> None:
-    """Expect two training devices, ten records a device, and a history of one record."""
-    _finishes(method, specimen(devices=3, records=10))
+    """It must work with two training devices, ten records per device, and a one-record history."""
+    _finishes(method, example_fleet(devices=3, records=10))
 
 
 def irregular_fleet(method: Method) -> None:
     """Records need not be evenly spaced, nor at whole numbers: use history.time."""
-    _finishes(method, specimen(irregular=True))
+    _finishes(method, example_fleet(irregular=True))
 
 
 def falling_fleet(method: Method) -> None:
     """Health may fall towards failure: see fleet.rising."""
-    _finishes(method, specimen(falling=True))
+    _finishes(method, example_fleet(falling=True))
 
 
 def censored_fleet(method: Method) -> None:
     """A device that has not failed has end_of_life None: take lives from fleet.failed."""
-    _finishes(method, specimen(censored=True))
+    _finishes(method, example_fleet(censored=True))
 
 
 def past_stays_the_same(feature: Feature) -> None:
     """Use only that record and earlier ones: no centred window, no scaling by the whole history."""
-    fleet = specimen()
+    fleet = example_fleet()
     fitted, device = _fitted(feature, fleet), fleet.devices[0]
-    whole = _answer(copy.deepcopy(fitted), device.history())
+    whole = _output(copy.deepcopy(fitted), device.history())
     for records in range(1, len(device.time)):
-        early = _answer(copy.deepcopy(fitted), device.history(records))
+        early = _output(copy.deepcopy(fitted), device.history(records))
         moved = np.flatnonzero(np.abs(early - whole[:records]) > 1e-9 * np.abs(whole).max())
         require(not moved.size, f"the value at record {moved[:1].sum()} changed as records arrived")
 
@@ -104,16 +106,16 @@ def _histories(device: Device) -> list[History]:
     return [device.history(records) for records in sorted({2, last, *range(1, last, 3)})]
 
 
-def _answer(method: Method, history: History) -> Floats:
+def _output(method: Method, history: History) -> Floats:
     if isinstance(method, Feature):
-        return transformed(method, history)
-    prediction = checked(method, history)
-    explained(method)
+        return checked_transform(method, history)
+    prediction = checked_prediction(method, history)
+    checked_states(method)
     return np.empty(0) if prediction is None else np.append(prediction.quantiles, prediction.mean)
 
 
-def _answers(method: Method, device: Device) -> list[Floats]:
-    return [_answer(method, history) for history in _histories(device)]
+def _outputs(method: Method, device: Device) -> list[Floats]:
+    return [_output(method, history) for history in _histories(device)]
 
 
 def _same(first: list[Floats], second: list[Floats]) -> bool:
@@ -121,7 +123,7 @@ def _same(first: list[Floats], second: list[Floats]) -> bool:
 
 
 def _finishes(method: Method, fleet: Fleet) -> None:
-    _answers(_fitted(method, fleet), fleet.devices[0])
+    _outputs(_fitted(method, fleet), fleet.devices[0])
 
 
 FOR_PREDICTORS: list[Callable[[Any], None]] = [

@@ -13,7 +13,7 @@ from rulbench.model.prediction import LEVELS, Track
 
 
 def valid_output(metric: Metric) -> None:
-    """score must return a number, or None where a device has none; combine, a number."""
+    """score must return a number, or None where a device has none. combine must return a number."""
     tracks = [_track(miss=0.2), _track(miss=-0.1)]
     scores: list[Any] = [metric.score(track) for track in tracks]
     for score in scores:

@@ -30,8 +30,11 @@ class Weibull:
     @classmethod
     def fit(cls, fleet: Fleet) -> Weibull:
         """Maximum likelihood, with censored devices counted as survivors."""
-        if not fleet.failed:
-            raise InputError("No training device has failed, so there is no life to learn from.")
+        if not fleet.failed:  # a run's protocol has checked this, but a direct `fit` has not
+            raise InputError(
+                "No training device has failed, so there is no life to learn from. "
+                "Give fit at least one device with an end of life."
+            )
         ages = np.array([device.last_seen for device in fleet.devices if device.last_seen > 0])
         oldest = ages.max()
         logs = np.log(ages / oldest)

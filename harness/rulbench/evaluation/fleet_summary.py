@@ -13,7 +13,7 @@ from rulbench.model.fleet import Fleet, end_of_test
 
 
 @dataclass(frozen=True)
-class Summary:
+class FleetSummary:
     ends: dict[str, float | None]  # by id, in natural order
     last_seen: dict[str, float]
     records: dict[str, int]
@@ -23,7 +23,7 @@ class Summary:
     portable_hash: str
 
     @classmethod
-    def of(cls, fleet: Fleet) -> Summary:
+    def of(cls, fleet: Fleet) -> FleetSummary:
         return cls(
             ends={device.id: device.end_of_life for device in fleet.devices},
             last_seen={device.id: device.last_seen for device in fleet.devices},

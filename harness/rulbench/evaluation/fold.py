@@ -1,4 +1,4 @@
-"""One fold: teach a predictor on the training devices, then show it held-out pasts."""
+"""One fold: fit a row on the training devices, then show it each held-out device's past."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rulbench.errors import WrongAnswerError
+from rulbench.errors import InvalidOutputError
 from rulbench.evaluation.baseline import Weibull
 from rulbench.evaluation.indicator import Indicator
 from rulbench.evaluation.protocols import Fold
@@ -25,6 +25,8 @@ CAP_IN_LONGEST_RECORDS = 3
 
 @dataclass(frozen=True)
 class Row:
+    """A predictor with its parameters, features and signal."""
+
     predictor: Predictor
     features: tuple[Feature, ...] = ()
     signal: str | None = None
@@ -35,8 +37,8 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Answers:
-    """One device's predictions, with abstentions filled in and RUL clipped."""
+class RawTrack:
+    """A `Track` before the truth is added. Abstentions are filled in, and RUL is clipped."""
 
     record: NDArray[np.int64]
     time: Floats
@@ -47,14 +49,14 @@ class Answers:
 
 
 @dataclass(frozen=True)
-class FoldAnswers:
-    devices: dict[str, Answers]
+class FoldPredictions:
+    tracks: dict[str, RawTrack]  # by device
     baseline: Weibull
     cap: float
     seconds: float
 
 
-class Trained:
+class FittedRow:
     """A row that has learned from a training fleet, and from nothing else."""
 
     def __init__(self, row: Row, training: Fleet, seed: int) -> None:
@@ -66,7 +68,7 @@ class Trained:
         _seed(self.predictor, seed, "fit", *(device.id for device in training.devices))
         self.predictor.fit(self.indicator.fit(training))
 
-    def answer(self, device: Device, records: Sequence[int] | NDArray[np.int64]) -> Answers:
+    def predict(self, device: Device, records: Sequence[int] | NDArray[np.int64]) -> RawTrack:
         """Ask a fresh copy of the predictor at each of these records, in order."""
         predictor, indicator = copy.deepcopy((self.predictor, self.indicator))
         _seed(predictor, self.seed, "predict", device.id)
@@ -75,55 +77,55 @@ class Trained:
         abstained = np.zeros(len(asked), bool)
         states: dict[str, Floats] = {}
         for i, record in enumerate(asked.tolist()):
-            prediction = checked(predictor, indicator.history(device, record + 1))
+            prediction = checked_prediction(predictor, indicator.history(device, record + 1))
             if prediction is None:
                 abstained[i] = True
             else:
                 mean[i], quantiles[i] = prediction.mean, prediction.quantiles
-            for name, value in explained(predictor).items():
+            for name, value in checked_states(predictor).items():
                 if name not in states:
                     states[name] = np.full(len(asked), np.nan)
                 states[name][i] = value
         times = device.time[asked]
         mean[abstained], quantiles[abstained] = self.baseline.remaining(times[abstained])
         if np.isnan(mean).any() or not (quantiles[:, 1:] >= quantiles[:, :-1]).all():
-            raise WrongAnswerError(
-                predictor.predict, "predict returned NaN, or unsorted percentiles"
+            raise InvalidOutputError(
+                predictor.predict,
+                "predict returned NaN, or percentiles that are not in rising order",
             )
-        return Answers(asked, times, *clipped(mean, quantiles, self.cap), abstained, states)
+        return RawTrack(asked, times, *clipped(mean, quantiles, self.cap), abstained, states)
 
 
-def checked(predictor: Predictor, history: History) -> Prediction | None:
+def checked_prediction(predictor: Predictor, history: History) -> Prediction | None:
     prediction = predictor.predict(history)
     if prediction is None or isinstance(prediction, Prediction):
         return prediction
-    raise WrongAnswerError(
+    raise InvalidOutputError(
         predictor.predict,
-        f"predict returned {type(prediction).__name__}, where it should return a Prediction, "
+        f"predict returned {type(prediction).__name__}; it must return a Prediction, "
         "such as rulbench.Prediction.point(x), or None to abstain",
     )
 
 
-def explained(predictor: Predictor) -> dict[str, float]:
+def checked_states(predictor: Predictor) -> dict[str, float]:
     states = predictor.explain()
     try:
         if all(isinstance(name, str) for name in states):
             return {name: np.nan if v is None else float(v) for name, v in states.items()}
     except (TypeError, ValueError, AttributeError):
         pass
-    raise WrongAnswerError(
+    raise InvalidOutputError(
         predictor.explain,
-        f"explain returned {states!r:.60}, where it should return numbers by name, "
-        'such as {"phase": 3}',
+        f'explain returned {states!r:.60}; it must return numbers by name, such as {{"phase": 3}}',
     )
 
 
-def evaluate(row: Row, fleet: Fleet, fold: Fold, seed: int) -> FoldAnswers:
+def evaluate(row: Row, fleet: Fleet, fold: Fold, seed: int) -> FoldPredictions:
     started = time.perf_counter()
     by_id = {device.id: device for device in fleet.devices}
-    trained = Trained(row, fleet.with_devices(by_id[id] for id in fold.train), seed)
-    answers = {id: trained.answer(by_id[id], schedule(by_id[id], fold.step)) for id in fold.test}
-    return FoldAnswers(answers, trained.baseline, trained.cap, time.perf_counter() - started)
+    fitted = FittedRow(row, fleet.with_devices(by_id[id] for id in fold.train), seed)
+    tracks = {id: fitted.predict(by_id[id], schedule(by_id[id], fold.step)) for id in fold.test}
+    return FoldPredictions(tracks, fitted.baseline, fitted.cap, time.perf_counter() - started)
 
 
 def schedule(device: Device, step: int) -> NDArray[np.int64]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rulbench.errors import WrongAnswerError
+from rulbench.errors import InvalidOutputError
 from rulbench.model.components import Feature
 from rulbench.model.device import Device, Floats, History
 from rulbench.model.fleet import Fleet
@@ -20,7 +20,7 @@ class Indicator:
     features: Sequence[Feature]
 
     def fit(self, training: Fleet) -> Fleet:
-        """Teach the features, and return the training fleet as the predictor will see it."""
+        """Fit the features, and return the training fleet as the predictor will see it."""
         if self.signal is not None:
             healths = [device.signals[self.signal] for device in training.devices]
             training = _with_health(training, healths, self.signal)
@@ -29,7 +29,9 @@ class Indicator:
             training = _with_health(training, healths, training.health_name)
         for feature in self.features:
             feature.fit(copy.deepcopy(training))
-            healths = [transformed(copy.deepcopy(feature), d.history()) for d in training.devices]
+            healths = [
+                checked_transform(copy.deepcopy(feature), d.history()) for d in training.devices
+            ]
             training = _with_health(training, healths, feature.spec)
         return copy.deepcopy(training)
 
@@ -39,21 +41,21 @@ class Indicator:
         if self.signal is not None:
             history.health = history.signals[self.signal].copy()
         for feature in self.features:
-            history.health = transformed(feature, copy.deepcopy(history))
+            history.health = checked_transform(feature, copy.deepcopy(history))
         return history
 
 
-def transformed(feature: Feature, history: History) -> Floats:
+def checked_transform(feature: Feature, history: History) -> Floats:
     records = len(history.time)
     values = np.array(feature.transform(history), float)
     if values.shape != (records,):
-        raise WrongAnswerError(
+        raise InvalidOutputError(
             feature.transform,
             f"{feature.spec} must return one value per record: shape ({records},), "
             f"not {values.shape}",
         )
     if not np.isfinite(values).all():
-        raise WrongAnswerError(
+        raise InvalidOutputError(
             feature.transform, f"{feature.spec} returned NaN or infinity, given {records} records"
         )
     return values

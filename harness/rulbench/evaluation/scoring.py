@@ -13,7 +13,7 @@ import numpy as np
 
 from rulbench.errors import describe_error
 from rulbench.evaluation.baseline import Weibull
-from rulbench.evaluation.fold import FoldAnswers, clipped
+from rulbench.evaluation.fold import FoldPredictions, clipped
 from rulbench.model.components import Metric
 from rulbench.model.device import Floats
 from rulbench.model.prediction import Track
@@ -26,19 +26,19 @@ log = logging.getLogger("rulbench")
 
 
 def tracks_of(
-    folds: Iterable[FoldAnswers], ends: Mapping[str, float | None], point: str
+    folds: Iterable[FoldPredictions], ends: Mapping[str, float | None], point: str
 ) -> list[Track]:
     tracks = []
     for fold in folds:
-        for id, answers in fold.devices.items():
+        for id, raw in fold.tracks.items():
             end = ends[id]
             track = Track(
                 device=id,
                 end_of_life=end,
-                true_rul=(np.nan if end is None else end) - answers.time,
-                estimate=answers.mean if point == "mean" else answers.quantiles[:, 49],
-                baseline=_baseline(fold.baseline, fold.cap, answers.time.tobytes()),
-                **vars(answers),
+                true_rul=(np.nan if end is None else end) - raw.time,
+                estimate=raw.mean if point == "mean" else raw.quantiles[:, 49],
+                baseline=_baseline(fold.baseline, fold.cap, raw.time.tobytes()),
+                **vars(raw),
             )
             tracks.append(track)
     return sorted(tracks, key=lambda track: natural_key(track.device))
@@ -52,7 +52,7 @@ def _baseline(law: Weibull, cap: float, times: bytes) -> Floats:
     return quantiles
 
 
-def until(track: Track, end_of_test: float | None, point: str) -> Track:
+def truncated(track: Track, end_of_test: float | None, point: str) -> Track:
     """The predictions made before the end of the test, clipped there along with the truth."""
     if end_of_test is None:
         return track
@@ -82,7 +82,7 @@ class Scorer:
 
     def scored(self, result: Result, tracks: Sequence[Track]) -> Result:
         failed = [_frozen(track) for track in tracks if track.end_of_life is not None]
-        pooled = [_frozen(until(track, result.end_of_test, result.point)) for track in tracks]
+        pooled = [_frozen(truncated(track, result.end_of_test, result.point)) for track in tracks]
         devices: dict[str, dict[str, Any]] = {
             t.device: {"end_of_life": t.end_of_life, "pooled": len(t.time), "metrics": {}}
             for t in pooled

@@ -18,7 +18,7 @@ import psutil
 
 from rulbench.errors import describe_error
 from rulbench.execution.jobs import Failed
-from rulbench.execution.serialise import Parcel
+from rulbench.execution.serialise import SerialisedCall
 from rulbench.model.fleet import Fleet
 from rulbench.plugins.registry import registry
 
@@ -51,24 +51,24 @@ def process_id() -> int:
     return os.getpid()
 
 
-def compute(parcel: Parcel, fleet: bytes | None, timeout: float) -> Any:
+def compute(call: SerialisedCall, fleet: bytes | None, timeout: float) -> Any:
     if fleet is not None:
         _fleets.clear()
-        _fleets[parcel.fleet_key] = pickle.loads(fleet)
-    sys.path[:0] = [folder for folder in parcel.search_first if folder not in sys.path]
+        _fleets[call.fleet_key] = pickle.loads(fleet)
+    sys.path[:0] = [folder for folder in call.search_first if folder not in sys.path]
     try:
-        for file, module in parcel.plugins:
+        for file, module in call.plugins:
             registry().load_file(file, module)
-        function = pickle.loads(parcel.function)
+        function = pickle.loads(call.function)
     except Exception as error:
         cause = f"a worker could not load it: {describe_error(error)}"
         return Failed(cause, traceback.format_exc())
     # This watchdog runs outside the interpreter, so it ends any loop, and says where it was.
     faulthandler.dump_traceback_later(timeout, exit=True, file=_crash_report)
     try:
-        return function(_fleets[parcel.fleet_key])
+        return function(_fleets[call.fleet_key])
     except KeyboardInterrupt as error:  # raised by the plugin: the real one is ignored here
-        return Failed(describe_error(error, parcel.own_files))
+        return Failed(describe_error(error, call.own_files))
     finally:
         faulthandler.cancel_dump_traceback_later()
         with contextlib.suppress(Exception):

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from rulbench.errors import InputError, describe_error
 from rulbench.execution import node
 from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes
-from rulbench.execution.serialise import pack_job
+from rulbench.execution.serialise import serialise_job
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -30,7 +30,8 @@ def compute(jobs: Iterator[Job], address: str, timeout: float) -> Outcomes:
             yield from _outcomes(client, jobs, run_id, timeout)
         except (CancelledError, OSError) as error:
             raise InputError(
-                f"Lost the scheduler at {address}. Finished folds are saved; run again to resume."
+                f"The connection to the scheduler at {address} was lost. "
+                "Finished folds are saved. Run the same command again to resume."
             ) from error
         finally:
             if client.status == "running":
@@ -53,7 +54,9 @@ def _connected(address: str) -> Client:
     try:
         client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"No dask scheduler answers at {address}: {error}") from error
+        raise InputError(
+            f"No dask scheduler answers at {address}: {error}. Check that it is running."
+        ) from error
     if not client.nthreads():
         log.warning("The scheduler at %s has no workers yet. Waiting for one.", address)
     return client
@@ -71,18 +74,18 @@ def _outcomes(client: Client, jobs: Iterator[Job], run_id: str, timeout: float) 
     while True:
         room = 2 * max(1, sum(client.nthreads().values()))
         while len(running) < room and (job := next(jobs, None)):
-            parcel = pack_job(job)
-            if isinstance(parcel, Failed):
-                yield job, parcel
+            call = serialise_job(job)
+            if isinstance(call, Failed):
+                yield job, call
                 continue
             if job.fleet_key not in fleets:
-                with warnings.catch_warnings(action="ignore"):  # dask frowns on any large task
+                with warnings.catch_warnings(action="ignore"):  # dask warns about any large task
                     fleets[job.fleet_key] = client.submit(
                         bytes, pickle.dumps(job.fleet), key=f"fleet-{job.fleet_key}-{run_id}"
                     )
-            order = node.Order(run_id, parcel, node.expected_code(job.row.parts), timeout)
+            remote = node.RemoteJob(run_id, call, node.expected_code(job.row.parts), timeout)
             future = client.submit(
-                node.compute, pickle.dumps(order), fleets[job.fleet_key], plugins, pure=False
+                node.compute, pickle.dumps(remote), fleets[job.fleet_key], plugins, pure=False
             )
             running[future] = job
             finished.add(future)

@@ -9,8 +9,8 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from rulbench.errors import WrongAnswerError, blame, describe_error
-from rulbench.evaluation.fold import FoldAnswers, Row, evaluate
+from rulbench.errors import InvalidOutputError, describe_error, plugin_line
+from rulbench.evaluation.fold import FoldPredictions, Row, evaluate
 from rulbench.evaluation.protocols import Fold
 from rulbench.model.components import Component
 from rulbench.model.fleet import Fleet
@@ -29,7 +29,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Done:
-    answers: FoldAnswers
+    predictions: FoldPredictions
     looked_up: frozenset[tuple[str, str]]  # kind and name of each component made by name
 
 
@@ -44,21 +44,23 @@ Outcome = Done | Failed
 Outcomes = Generator[tuple[Job, Outcome], None, None]
 
 
-def attempt(row: Row, fleet: Fleet, fold: Fold, seed: int) -> Outcome:
+def run_fold(row: Row, fleet: Fleet, fold: Fold, seed: int) -> Outcome:
     """Compute a fold here and now."""
     created = registry().created
     created.clear()
-    return guarded(lambda: Done(evaluate(row, fleet, fold, seed), frozenset(created)), row.parts)
+    return catch_failure(
+        lambda: Done(evaluate(row, fleet, fold, seed), frozenset(created)), row.parts
+    )
 
 
-def guarded(work: Callable[[], Value], parts: Sequence[Component]) -> Value | Failed:
+def catch_failure(work: Callable[[], Value], parts: Sequence[Component]) -> Value | Failed:
     """Whatever the plugins among `parts` raise becomes a `Failed` that names their line."""
     try:
         return work()
-    except WrongAnswerError as error:
+    except InvalidOutputError as error:
         code = getattr(inspect.unwrap(error.method), "__code__", None)
         place = [(code.co_filename, code.co_firstlineno)] if code else []
-        return Failed(f"{error}{blame(place, files_of(parts))}")
+        return Failed(f"{error}{plugin_line(place, files_of(parts))}")
     except KeyboardInterrupt:
         raise
     except BaseException as error:

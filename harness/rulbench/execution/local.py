@@ -10,8 +10,8 @@ from concurrent import futures
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes, attempt
-from rulbench.execution.serialise import Parcel, pack_job
+from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes, run_fold
+from rulbench.execution.serialise import SerialisedCall, serialise_job
 from rulbench.execution.worker import Worker
 
 
@@ -24,7 +24,7 @@ def in_process(jobs: Iterator[Job]) -> Outcomes:
     try:
         with threadpool_limits(1):
             for job in jobs:
-                yield job, attempt(job.row, job.fleet, job.fold, job.seed)
+                yield job, run_fold(job.row, job.fleet, job.fold, job.seed)
     finally:
         random.setstate(python_state)
         np.random.set_state(numpy_state)
@@ -38,12 +38,12 @@ def in_workers(jobs: Iterator[Job], processes: int, timeout: float, verbose: boo
         idle.put(worker)
     pickled = functools.lru_cache(maxsize=2)(pickle.dumps)
 
-    def on_a_worker(job: Job, parcel: Parcel | Failed) -> Outcome:
-        if isinstance(parcel, Failed):
-            return parcel
+    def on_a_worker(job: Job, call: SerialisedCall | Failed) -> Outcome:
+        if isinstance(call, Failed):
+            return call
         worker = idle.get()
         try:
-            outcome: Outcome = worker.compute(parcel, pickled(job.fleet), timeout)
+            outcome: Outcome = worker.compute(call, pickled(job.fleet), timeout)
             return outcome
         finally:
             idle.put(worker)
@@ -53,7 +53,7 @@ def in_workers(jobs: Iterator[Job], processes: int, timeout: float, verbose: boo
         try:
             while True:
                 while len(running) < processes and (job := next(jobs, None)):
-                    running[threads.submit(on_a_worker, job, pack_job(job))] = job
+                    running[threads.submit(on_a_worker, job, serialise_job(job))] = job
                 if not running:
                     return
                 # Waking up now and then lets Ctrl-C through on Windows.

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from rulbench.errors import InputError
 from rulbench.execution.jobs import Outcome
-from rulbench.execution.serialise import Parcel
+from rulbench.execution.serialise import SerialisedCall
 from rulbench.execution.worker import Worker
 from rulbench.model.components import Component
 from rulbench.plugins.registry import Entry, registry
@@ -32,7 +32,7 @@ Sources = dict[str, dict[str, bytes]]  # by plugin file: its and its siblings' c
 
 
 @dataclasses.dataclass(frozen=True)
-class Code:
+class InstalledCode:
     """What the client has installed. Results are stored under it, so a node must have the same."""
 
     harness: str
@@ -41,10 +41,10 @@ class Code:
 
 
 @dataclasses.dataclass(frozen=True)
-class Order:
+class RemoteJob:
     run_id: str
-    parcel: Parcel
-    code: Code
+    call: SerialisedCall
+    code: InstalledCode
     timeout: float
 
 
@@ -60,10 +60,12 @@ def plugin_sources() -> Sources:
     }
 
 
-def expected_code(parts: Sequence[Component]) -> Code:
+def expected_code(parts: Sequence[Component]) -> InstalledCode:
     installed = {entry.cls for kind in ("predictor", "feature") for entry in _installed(kind)}
     modules = {type(part).__module__ for part in parts if type(part) in installed}
-    return Code(harness_digest(), library_versions(), {m: module_digest(m) for m in modules})
+    return InstalledCode(
+        harness_digest(), library_versions(), {m: module_digest(m) for m in modules}
+    )
 
 
 def _installed(kind: str) -> list[Entry]:
@@ -95,21 +97,21 @@ _sessions: dict[int, _Session] = {}
 
 
 def compute(packed: bytes, fleet: bytes, sources: bytes) -> Outcome:
-    order: Order = pickle.loads(packed)
+    job: RemoteJob = pickle.loads(packed)
     # dask starts its workers as daemons, which may not have children. Ours end with their parent.
     multiprocessing.current_process().daemon = False
     session = _sessions.get(threading.get_ident())
-    if session is None or session.run_id != order.run_id:
+    if session is None or session.run_id != job.run_id:
         if session is not None:
             session.close()
-        session = _sessions[threading.get_ident()] = _Session(order.run_id, pickle.loads(sources))
-    _check_same(order.code, session)
-    parcel = dataclasses.replace(
-        order.parcel,
-        plugins=tuple((str(session.copies[file]), name) for file, name in order.parcel.plugins),
+        session = _sessions[threading.get_ident()] = _Session(job.run_id, pickle.loads(sources))
+    _check_same(job.code, session)
+    call = dataclasses.replace(
+        job.call,
+        plugins=tuple((str(session.copies[file]), name) for file, name in job.call.plugins),
         search_first=tuple(str(copy.parent) for copy in session.copies.values()),
     )
-    outcome: Outcome = session.worker.compute(parcel, fleet, order.timeout)
+    outcome: Outcome = session.worker.compute(call, fleet, job.timeout)
     return outcome
 
 
@@ -119,7 +121,7 @@ def finish(run_id: str) -> None:
             _sessions.pop(thread).close()
 
 
-def _check_same(code: Code, session: _Session) -> None:
+def _check_same(code: InstalledCode, session: _Session) -> None:
     odd = [name for name, own in code.modules.items() if session.module_digest(name) != own]
     if code.harness != harness_digest():
         here = library_versions()
@@ -127,6 +129,6 @@ def _check_same(code: Code, session: _Session) -> None:
         odd += versions or ["rulbench"]
     if odd:
         raise InputError(
-            f"A cluster worker lacks, or has another version of, {', '.join(odd)}. "
+            f"These are missing or different on a cluster worker: {', '.join(odd)}. "
             "Install the same packages there as here."
         )

@@ -1,4 +1,4 @@
-"""Work packed to cross into another process."""
+"""Work serialised for another process."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from typing import Any
 import cloudpickle
 
 from rulbench.errors import describe_error
-from rulbench.execution.jobs import Failed, Job, attempt, files_of
+from rulbench.execution.jobs import Failed, Job, files_of, run_fold
 from rulbench.model.components import Component
 from rulbench.plugins.registry import registry
 
 
 @dataclass(frozen=True)
-class Parcel:
+class SerialisedCall:
     """A function of a fleet. The fleet travels apart from it, and only once."""
 
     function: bytes
@@ -28,13 +28,13 @@ class Parcel:
     search_first: tuple[str, ...] = ()  # folders that take precedence for imports
 
 
-def pack(
+def serialise(
     function: Callable[..., Any], parts: Sequence[Component], fleet_key: str = ""
-) -> Parcel | Failed:
+) -> SerialisedCall | Failed:
     """Classes travel by name where a worker can import them, and otherwise by value."""
     modules = {base.__module__ for part in parts for base in type(part).mro()}
     with contextlib.ExitStack() as stack:
-        for name in filter(_is_only_here, modules):
+        for name in filter(_is_not_importable, modules):
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         try:
@@ -45,15 +45,15 @@ def pack(
                 "connections out of its attributes"
             )
     plugins = tuple((str(path), name) for path, name in registry().files.items())
-    return Parcel(pickled, fleet_key, tuple(files_of(parts)), plugins)
+    return SerialisedCall(pickled, fleet_key, tuple(files_of(parts)), plugins)
 
 
-def pack_job(job: Job) -> Parcel | Failed:
-    function = functools.partial(attempt, job.row, fold=job.fold, seed=job.seed)
-    return pack(function, job.row.parts, job.fleet_key)
+def serialise_job(job: Job) -> SerialisedCall | Failed:
+    function = functools.partial(run_fold, job.row, fold=job.fold, seed=job.seed)
+    return serialise(function, job.row.parts, job.fleet_key)
 
 
-def _is_only_here(module: str) -> bool:
+def _is_not_importable(module: str) -> bool:
     if module == "__main__" or module not in sys.modules or module in registry().files.values():
         return False
     return not any(finder.find_spec(module.partition(".")[0], None) for finder in sys.meta_path)

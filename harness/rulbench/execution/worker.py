@@ -20,10 +20,10 @@ from typing import Any
 
 import loky
 
-from rulbench.errors import InputError, blame
+from rulbench.errors import InputError, plugin_line
 from rulbench.execution import child
 from rulbench.execution.jobs import Failed, Value
-from rulbench.execution.serialise import Parcel, pack
+from rulbench.execution.serialise import SerialisedCall, serialise
 from rulbench.model.components import Component
 
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA")
@@ -46,22 +46,22 @@ class Worker:
         self._fleet_key: str | None = None
         self._pid: int | None = None
 
-    def compute(self, parcel: Parcel, fleet: bytes, timeout: float) -> Any:
-        """Wait for the parcel's value, or return a `Failed` if the worker dies or times out."""
+    def compute(self, call: SerialisedCall, fleet: bytes, timeout: float) -> Any:
+        """Wait for the call's value, or return a `Failed` if the worker dies or times out."""
         try:
             with self._lock:
                 if self._closed:
                     return Failed("the run was stopped")
                 executor = self._executor or self._start()
-                unsent = None if self._fleet_key == parcel.fleet_key else fleet
-                future = executor.submit(child.compute, parcel, unsent, timeout)
-                self._fleet_key = parcel.fleet_key
+                unsent = None if self._fleet_key == call.fleet_key else fleet
+                future = executor.submit(child.compute, call, unsent, timeout)
+                self._fleet_key = call.fleet_key
             return future.result(timeout + _SECONDS_TO_LOAD_PLUGINS)
         except (loky.BrokenProcessPool, TimeoutError) as error:
             with self._lock:
                 report = "" if self._closed else self._report.read_text(errors="replace")
                 self._stop()
-            return Failed(_cause(error, report, timeout, parcel), report)
+            return Failed(_cause(error, report, timeout, call), report)
 
     def close(self) -> None:
         """End the process at once. Safe to call from another thread."""
@@ -85,7 +85,9 @@ class Worker:
                 signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
             self._pid = self._executor.submit(child.process_id).result()
         except OSError as error:
-            raise InputError(f"Cannot start a worker process: {error}.") from error
+            raise InputError(
+                f"Cannot start a worker process: {error}. Try a smaller --jobs."
+            ) from error
         return self._executor
 
     def _stop(self) -> None:
@@ -99,7 +101,7 @@ class Worker:
         self._executor = self._fleet_key = self._pid = None
 
 
-class Aside(contextlib.ExitStack):
+class IsolatedProcess(contextlib.ExitStack):
     """One-off work in a worker process, where a plugin can hang or crash without harm."""
 
     def __init__(self, timeout: float, verbose: bool) -> None:
@@ -108,26 +110,24 @@ class Aside(contextlib.ExitStack):
         self._thread = self.enter_context(ThreadPoolExecutor(1))
         self.callback(self._worker.close)
 
-    def call(self, function: Callable[[], Value], parts: Sequence[Component]) -> Value | Failed:
-        parcel = pack(lambda _fleet: function(), parts)
-        if isinstance(parcel, Failed):
-            return parcel
-        pending = self._thread.submit(
-            self._worker.compute, parcel, pickle.dumps(None), self._timeout
-        )
+    def run(self, function: Callable[[], Value], parts: Sequence[Component]) -> Value | Failed:
+        call = serialise(lambda _fleet: function(), parts)
+        if isinstance(call, Failed):
+            return call
+        pending = self._thread.submit(self._worker.compute, call, pickle.dumps(None), self._timeout)
         value: Value | Failed = pending.result()
         return value
 
 
-def _cause(error: Exception, report: str, timeout: float, parcel: Parcel) -> str:
+def _cause(error: Exception, report: str, timeout: float, call: SerialisedCall) -> str:
     frames = [(file, int(line)) for file, line in re.findall(r'File "(.+)", line (\d+)', report)]
-    place = blame(frames[::-1], parcel.own_files)
+    place = plugin_line(frames[::-1], call.own_files)
     if isinstance(error, TimeoutError) or report.startswith("Timeout"):
-        return f"timed out after {timeout:g} s{place}; see --timeout"
+        return f"timed out after {timeout:g} s{place}; a larger --timeout gives it more time"
     if fatal := re.match(r"(?:Fatal Python error|Windows fatal exception): (.*)", report):
         return f"the worker crashed: {fatal[1]}{place}"
     if ending := re.search(r"\{(\w+)\((-?\d+)\)\}", str(error)):
         if ending[1].startswith("SIG"):
-            return f"the worker was killed by {ending[1]}, perhaps for want of memory"
-        return f"the worker exited with code {ending[2]}, as after os._exit"
-    return "the worker died"
+            return f"the worker was killed by {ending[1]}; it may have run out of memory"
+        return f"the worker exited with code {ending[2]}; look for a call of os._exit"
+    return "the worker ended for an unknown reason; add --verbose to see its output"

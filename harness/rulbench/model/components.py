@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from rulbench.errors import InputError
 from rulbench.model.device import History
 from rulbench.model.fleet import Fleet
-from rulbench.model.parameters import parameters_of, spell
+from rulbench.model.parameters import format_value, parameters_of
 from rulbench.model.prediction import Prediction, Track
 
 
@@ -47,9 +47,9 @@ class Component:
     def spec(self) -> str:
         """The name with any non-default parameters, as the command line takes it."""
         changed = [
-            f"{key}={spell(value)}"
+            f"{key}={format_value(value)}"
             for key, value in sorted(self.parameters.items())
-            if spell(value) != spell(getattr(type(self), key))
+            if format_value(value) != format_value(getattr(type(self), key))
         ]
         return (self.name or type(self).__name__) + (":" + ",".join(changed) if changed else "")
 

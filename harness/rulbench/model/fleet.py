@@ -106,7 +106,7 @@ def _of_one_kind(devices: Iterable[Device]) -> list[Device]:
         raise InputError("A fleet needs at least one device.")
     [(commonest, count)] = Counter(device.id for device in ordered).most_common(1)
     if count > 1:
-        raise InputError(f'{count} devices have the id "{commonest}".')
+        raise InputError(f'{count} devices have the id "{commonest}". Give each its own id.')
     first = ordered[0]
     for device in ordered[1:]:
         odd = device.signals.keys() ^ first.signals.keys()
@@ -149,7 +149,7 @@ def _ended(device: Device, threshold: float, rising: bool, confirm: int) -> Devi
     if crossing == 0:
         raise InputError(
             f'Device "{device.id}" starts at {device.health[0]:g}, already at or past the '
-            f"threshold {threshold:g}."
+            f"threshold {threshold:g}. Check the threshold, or leave the device out."
         )
     return device if crossing is None else device.replace(end_of_life=device.time[crossing])
 
@@ -168,7 +168,7 @@ def _devices_of(
         if name not in frame.columns:
             raise InputError.unknown("column", str(name), map(str, frame.columns))
     if frame[device].isna().any():
-        raise InputError(f'Some rows have no device in column "{device}".')
+        raise InputError(f'Column "{device}" is empty in some rows. Fill them in, or drop them.')
     ids = frame[device].astype(str)
     failed_ids = _failed_ids(frame, ids, failed)
     devices = []
@@ -176,7 +176,10 @@ def _devices_of(
         rows = unsorted.sort_values(time)
         for column in conditions:
             if rows[column].nunique(dropna=False) > 1:
-                raise InputError(f'Device "{name}": condition "{column}" is not constant.')
+                raise InputError(
+                    f'Device "{name}": condition "{column}" is not constant. '
+                    "Pass a column that changes in signals=."
+                )
         record = Device(
             name,
             rows[time],

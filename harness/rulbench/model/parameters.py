@@ -39,12 +39,12 @@ class Parameter:
         try:
             return _convert(self.annotation, value)
         except (TypeError, ValueError, KeyError, OverflowError):
-            options = [spell(option) for option in _literals(self.annotation)]
+            options = [format_value(option) for option in _literals(self.annotation)]
             if options and isinstance(value, str):
                 hint = f"{self.name} takes {self.accepts}."
                 raise InputError.unknown(f"{owner} {self.name}", value, options, hint) from None
             raise InputError(
-                f'{owner}: {self.name} must be {self.accepts}, not "{spell(value)}".'
+                f'{owner}: {self.name} must be {self.accepts}, not "{format_value(value)}".'
             ) from None
 
 
@@ -78,14 +78,14 @@ def parse_spec(spec: str) -> tuple[str, dict[str, str]]:
     return name.strip(), values
 
 
-def spell(value: Any) -> str:
+def format_value(value: Any) -> str:
     """A value as the command line takes it."""
     if value is None or isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
         return str(value).removesuffix(".0")
     if isinstance(value, tuple | list):
-        return "+".join(map(spell, value))
+        return "+".join(map(format_value, value))
     return " ".join(str(value).split())
 
 
@@ -134,7 +134,7 @@ def _convert(annotation: Any, value: Any) -> Any:
             raise ValueError(value)
         return value
     if origin is Literal:
-        return {spell(option): option for option in arguments}[spell(value)]
+        return {format_value(option): option for option in arguments}[format_value(value)]
     if _is_union(annotation):
         return _convert_to_any(arguments, value)
     if (origin or annotation) in (tuple, list):
@@ -156,7 +156,7 @@ def _convert_to_any(members: tuple[Any, ...], value: Any) -> Any:
 
 def _convert_scalar(annotation: Any, value: Any) -> Any:
     if annotation is bool:
-        return _TRUTHS[spell(value).lower()]
+        return _TRUTHS[format_value(value).lower()]
     if annotation in (int, float):
         if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
             raise TypeError(value)
@@ -176,7 +176,7 @@ def _describe(annotation: Any) -> str:
         limits = " and ".join(f"{_BOUNDS[kind]} {bound}" for kind, bound in _bounds(arguments[1:]))
         return ", ".join(filter(None, [_describe(arguments[0]), limits]))
     if origin is Literal:
-        return " | ".join(map(spell, arguments))
+        return " | ".join(map(format_value, arguments))
     if _is_union(annotation):
         return " or ".join(map(_describe, arguments))
     if (origin or annotation) in (tuple, list):

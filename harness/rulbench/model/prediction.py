@@ -16,7 +16,7 @@ from rulbench.model.device import Floats
 LEVELS = np.arange(1, 100) / 100
 LEVELS.flags.writeable = False
 _STANDARD_NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
-_NAN = "a prediction cannot be NaN; return None to abstain, or infinity for 'never fails'"
+_NAN = "a prediction cannot be NaN; return None to abstain, or infinity if it never fails"
 
 
 class Prediction:
@@ -46,7 +46,9 @@ class Prediction:
     def normal(cls, mean: float, sd: float) -> Prediction:
         """A normal distribution."""
         if not 0 <= sd < math.inf:
-            raise ValueError(_NAN if math.isnan(sd) else f"sd must be finite and ≥ 0, not {sd}")
+            raise ValueError(
+                _NAN if math.isnan(sd) else f"sd must be finite and 0 or more, not {sd}"
+            )
         return cls(mean, mean + sd * _STANDARD_NORMAL)
 
     @classmethod
@@ -62,7 +64,9 @@ class Prediction:
             return cls(_mean(samples), _between(samples, LEVELS * (len(samples) - 1)))
         mass = np.asarray(weights, float).ravel()
         if mass.shape != samples.shape or not (mass.min() >= 0 and 0 < mass.sum() < math.inf):
-            raise ValueError("weights need a finite number ≥ 0 per sample, and a sum above 0")
+            raise ValueError(
+                "weights must be one finite number of 0 or more per sample, with a sum above 0"
+            )
         samples, mass = samples[mass > 0], mass[mass > 0]
         order = np.argsort(samples)
         samples, mass = samples[order], mass[order] / mass.sum()
@@ -75,7 +79,9 @@ class Prediction:
         """Quantiles at levels between 0 and 1: joined by straight lines, flat beyond the ends."""
         shares, known = np.asarray(levels, float), np.asarray(values, float)
         if shares.ndim != 1 or not shares.size or shares.shape != known.shape:
-            raise ValueError("from_quantiles needs one value per level")
+            raise ValueError(
+                f"from_quantiles needs one value per level, not {known.size} for {shares.size}"
+            )
         if not (shares[0] >= 0 and shares[-1] <= 1 and (np.diff(shares) > 0).all()):
             raise ValueError("levels must increase, and lie between 0 and 1")
         positions = np.interp(LEVELS, shares, np.arange(len(shares))).round(12)
@@ -117,7 +123,7 @@ class Track:
 
 
 def _ascending(values: Floats) -> Floats:
-    """Forgive a fall that is only rounding."""
+    """Remove a fall that is only rounding."""
     if np.isnan(values).any():
         raise ValueError(_NAN)
     ascending = np.maximum.accumulate(values)

@@ -31,7 +31,7 @@ def prints_to_stderr() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def surviving(what: str, quiet: bool = True) -> Iterator[None]:
+def warn_on_error(what: str, quiet: bool = True) -> Iterator[None]:
     """Run a plugin's code. A failure becomes one line; if `quiet`, prints go to standard error."""
     try:
         with prints_to_stderr() if quiet else contextlib.nullcontext():

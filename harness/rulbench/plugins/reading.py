@@ -30,7 +30,7 @@ def read(path: str | os.PathLike[str], options: ReadOptions | None = None, **cha
         raise InputError(f"{location} could not be read: {describe_error(error)}") from error
     if fleet is None:
         raise InputError(
-            f"{location}: no installed plugin reads this format. If it is text, name it .txt."
+            f"{location}: no installed plugin reads this format. If it is text, end its name with .txt."
         )
     if not isinstance(fleet, Fleet):
         raise InputError(f"{location}: a reader returned {type(fleet).__name__}, not a Fleet.")

@@ -18,7 +18,7 @@ from rulbench.errors import InputError
 from rulbench.model.components import Component, Dataset, Feature, Metric, Predictor
 from rulbench.model.fleet import Fleet
 from rulbench.model.parameters import parse_spec
-from rulbench.plugins.containment import prints_to_stderr, surviving
+from rulbench.plugins.containment import prints_to_stderr, warn_on_error
 from rulbench.plugins.plugin_files import import_file
 
 log = logging.getLogger("rulbench")
@@ -56,11 +56,11 @@ class Registry:
 
     def load_entry_points(self) -> None:
         points = metadata.entry_points(group="rulbench")
-        # pluggy asks the last plugin first, so that strangers' readers go before the built-in one.
+        # pluggy asks the last plugin first, so that other packages' readers go before the built-in one.
         for point in sorted(
             points, key=lambda point: (_package(point)[0] != "rulbench", point.name)
         ):
-            with surviving(f"Plugin {point.name} of {_package(point)[0]} was not loaded"):
+            with warn_on_error(f"Plugin {point.name} of {_package(point)[0]} was not loaded"):
                 self._register(point.load(), point.value, _package(point))
 
     def load_file(self, file: str | os.PathLike[str], name: str | None = None) -> None:
@@ -69,11 +69,14 @@ class Registry:
             return
         if not path.is_file():
             raise InputError(f"--plugin {file}: no such file.")
-        with surviving(f"Plugin {path.name} was not loaded"):
+        with warn_on_error(f"Plugin {path.name} was not loaded"):
             module = import_file(path, name)
             self._register(module, str(path), (path.name, ""))
             if not self.manager.get_hookcallers(module):
-                log.warning("%s adds nothing: it has no @rulbench.hookimpl function.", path.name)
+                log.warning(
+                    "%s adds nothing, because no function in it is marked @rulbench.hookimpl.",
+                    path.name,
+                )
             self.files[path] = module.__name__
         if path not in self.files:
             self.broken_files.append(path)
@@ -97,7 +100,7 @@ class Registry:
         if (kind, hook.plugin) not in self._offers:
             package, version = self._origins[hook.plugin]
             offers = self._offers[kind, hook.plugin] = []
-            with surviving(f"The {kind}s of {package} were not loaded"):
+            with warn_on_error(f"The {kind}s of {package} were not loaded"):
                 classes: Any = hook.function()
                 offers += [Entry(_usable(cls, kind), package, version) for cls in classes or ()]
         return self._offers[kind, hook.plugin]
@@ -190,11 +193,11 @@ def create(kind: str, spec: str, /, **parameters: Any) -> Component:
 
 
 def _advice(kind: str, name: str) -> str:
-    """For a name that is none, but shows what was meant."""
+    """What to do about an unknown name, judging by its form."""
     if name.endswith(".py"):
         return f"Load the file with --plugin {name}, then give the {kind}'s own name."
     if kind == "dataset" and os.path.exists(name):  # noqa: PTH110 (Path raises on a long name)
-        return f"For a file of your own, say --data {name}"
+        return f"For a file of your own, use --data {name}"
     if "," in name:
         return f"For several, repeat --{kind}."
     if kind == "predictor" and name == "all":

@@ -24,7 +24,7 @@ def write_package(name: str, kind: str) -> Path:
         raise InputError.unknown("kind of plugin", kind, KINDS)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > 60:
         raise InputError(
-            f'"{name}" will not do as a name. Start with a letter, and use at most 60 letters, '
+            f'"{name}" is not a valid name. Start with a letter, and use at most 60 letters, '
             "digits and single hyphens, as in my-method."
         )
     words = re.split("[-_]", name.lower())
@@ -32,7 +32,7 @@ def write_package(name: str, kind: str) -> Path:
     if Path(name).exists():
         raise InputError(f"{name} already exists here. Choose another name, or move it away.")
     if name == "all" or name in registered(kind) or importlib.util.find_spec(module):
-        raise InputError(f'The name "{name}" is taken. Choose another.')
+        raise InputError(f'The name "{name}" is already in use. Choose another.')
     values = {
         "name": name,
         "kind": kind,

@@ -1,4 +1,4 @@
-"""A task for each row on each data set: its folds, their keys in the store, and its description."""
+"""The plan of each result: its description, its folds, and their keys in the store."""
 
 from __future__ import annotations
 
@@ -11,15 +11,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rulbench.errors import InputError, describe_error
-from rulbench.evaluation.fleet_summary import Summary
+from rulbench.evaluation.fleet_summary import FleetSummary
 from rulbench.evaluation.fold import Row
 from rulbench.evaluation.protocols import Fold, choose_protocol, folds_of
 from rulbench.model.components import Component, Dataset
-from rulbench.model.parameters import spell
+from rulbench.model.parameters import format_value
 from rulbench.model.results import Result
 from rulbench.plugins.containment import prints_to_stderr
 from rulbench.plugins.registry import registered
-from rulbench.running.resolve import Source, Unbuildable
+from rulbench.running.resolve import BrokenPredictor, LazyDataset
 from rulbench.storage.fingerprints import component_digest, digest, harness_digest, library_versions
 from rulbench.storage.store import Store
 
@@ -36,11 +36,11 @@ class Settings:
 
 
 @dataclass(eq=False)
-class Task:
+class PlannedResult:
     row: Row
-    source: Source
+    dataset: LazyDataset
     result: Result  # described, not yet scored
-    summary: Summary | None = None  # None if the data set could not be loaded
+    summary: FleetSummary | None = None  # None if the data set could not be loaded
     folds: dict[str, Fold] = field(default_factory=dict)  # by key
     missing: list[str] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
@@ -53,33 +53,38 @@ class Task:
 
 
 def plan(
-    rows: Sequence[Row], sources: Sequence[Source], settings: Settings, store: Store
-) -> list[Task]:
+    rows: Sequence[Row], datasets: Sequence[LazyDataset], settings: Settings, store: Store
+) -> list[PlannedResult]:
     codes = [_code_of(row) for row in rows]
-    tasks = []
-    for source in sources:
+    plans = []
+    for dataset in datasets:
         try:
             with prints_to_stderr():
-                summary = source.summary(store, settings.force)
+                summary = dataset.summary(store, settings.force)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
             log.debug("", exc_info=True)
             cause = f"the data set failed to load: {describe_error(error)}"
-            tasks += [Task(row, source, _described(row, source, settings, cause)) for row in rows]
+            plans += [
+                PlannedResult(row, dataset, _described(row, dataset, settings, cause))
+                for row in rows
+            ]
             continue
-        facts, folds = _split(source, summary, settings, rows)
+        facts, folds = _split(dataset, summary, settings, rows)
         splits = [digest(summary.exact_hash, vars(fold), settings.seed) for fold in folds]
         for row, code in zip(rows, codes, strict=True):
-            broken = row.predictor.cause if isinstance(row.predictor, Unbuildable) else None
-            result = dataclasses.replace(_described(row, source, settings, broken), **facts)
+            broken = row.predictor.cause if isinstance(row.predictor, BrokenPredictor) else None
+            result = dataclasses.replace(_described(row, dataset, settings, broken), **facts)
             keys = [digest(code, split) for split in splits]
-            tasks.append(Task(row, source, result, summary, dict(zip(keys, folds, strict=True))))
-    return tasks
+            plans.append(
+                PlannedResult(row, dataset, result, summary, dict(zip(keys, folds, strict=True)))
+            )
+    return plans
 
 
 def _split(
-    source: Source, summary: Summary, settings: Settings, rows: Sequence[Row]
+    dataset: LazyDataset, summary: FleetSummary, settings: Settings, rows: Sequence[Row]
 ) -> tuple[dict[str, Any], list[Fold]]:
     protocol = choose_protocol(summary, settings.protocol, settings.test)
     try:
@@ -88,7 +93,7 @@ def _split(
                 raise InputError.unknown("signal", signal, summary.signals)
         folds = folds_of(summary, protocol, settings.test, settings.every)
     except InputError as error:
-        raise InputError(f"{source.name}: {error}") from None
+        raise InputError(f"{dataset.name}: {error}") from None
     facts = {
         "protocol": protocol,
         "time_unit": summary.time_unit,
@@ -106,15 +111,15 @@ def _code_of(row: Row) -> str:
     return uuid.uuid4().hex if None in parts else digest(parts, row.signal, harness_digest())
 
 
-def _described(row: Row, source: Source, settings: Settings, error: str | None) -> Result:
-    parts: dict[str, Any] = {"predictor": row.predictor, "dataset": source.given}
+def _described(row: Row, dataset: LazyDataset, settings: Settings, error: str | None) -> Result:
+    parts: dict[str, Any] = {"predictor": row.predictor, "dataset": dataset.given}
     parts |= {f"feature:{feature.name}": feature for feature in row.features}
-    card = source.given if isinstance(source.given, Dataset) else Dataset
+    card = dataset.given if isinstance(dataset.given, Dataset) else Dataset
     return Result(
         predictor=row.predictor.spec,
         features=tuple(feature.spec for feature in row.features),
         signal=row.signal,
-        dataset=source.name,
+        dataset=dataset.name,
         protocol=settings.protocol or "lodo",
         error=error,
         test=settings.test,
@@ -139,4 +144,8 @@ def _package(role: str, part: Any) -> dict[str, str] | None:
 
 def _as_json(value: Any) -> Any:
     plain = value is None or isinstance(value, str | int)
-    return value if plain or (isinstance(value, float) and math.isfinite(value)) else spell(value)
+    return (
+        value
+        if plain or (isinstance(value, float) and math.isfinite(value))
+        else format_value(value)
+    )

@@ -1,4 +1,4 @@
-"""From what the user asked for, by name or as objects, to rows, fleets and metrics."""
+"""From what the user asked for, by name or as objects, to rows, data sets and metrics."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from typing import Any
 
 from rulbench.errors import InputError, describe_error
 from rulbench.evaluation.baseline import FleetLife
-from rulbench.evaluation.fleet_summary import Summary
+from rulbench.evaluation.fleet_summary import FleetSummary
 from rulbench.evaluation.fold import Row
 from rulbench.model.components import Component, Dataset, Metric, Predictor
 from rulbench.model.fleet import Fleet
-from rulbench.plugins.containment import prints_to_stderr, surviving
+from rulbench.plugins.containment import prints_to_stderr, warn_on_error
 from rulbench.plugins.registry import KINDS, create, registered
 from rulbench.storage.fingerprints import component_digest, digest, harness_digest
 from rulbench.storage.store import Store
@@ -22,7 +22,7 @@ from rulbench.storage.store import Store
 _BOARD_METRICS = ("crps", "skill", "coverage", "mae")
 
 
-class Unbuildable(Predictor):
+class BrokenPredictor(Predictor):
     """Stands in for a predictor whose constructor raised, so that only its own results fail."""
 
     def __init__(self, spec: str, cause: str) -> None:
@@ -34,8 +34,8 @@ class Unbuildable(Predictor):
 
 
 @dataclass(eq=False)
-class Source:
-    """A fleet with a name, loaded only if it must be."""
+class LazyDataset:
+    """A data set or a named fleet, loaded only if it must be."""
 
     name: str
     given: Dataset | Fleet
@@ -48,37 +48,37 @@ class Source:
             raise TypeError(f"load must return a Fleet, not {type(fleet).__name__}")
         return fleet
 
-    def summary(self, store: Store, force: bool) -> Summary:
+    def summary(self, store: Store, force: bool) -> FleetSummary:
         if isinstance(self.given, Fleet):
-            return Summary.of(self.given)
+            return FleetSummary.of(self.given)
         content, code = self.given.fingerprint(), component_digest(self.given)
         if content is None or code is None:
-            return Summary.of(self.fleet)
+            return FleetSummary.of(self.fleet)
         key = digest(content, code, harness_digest())
         if not force and (stored := store.load_json("fleets", key)):
-            return Summary(**stored)
-        summary = Summary.of(self.fleet)
+            return FleetSummary(**stored)
+        summary = FleetSummary.of(self.fleet)
         store.save_json("fleets", key, asdict(summary))
         return summary
 
 
 def choose_rows(predictors: Any, features: Any, signal: str | None) -> list[Row]:
     """The baseline first. It uses no sensor, so it has no features and no signal."""
-    chain = tuple(built("feature", item) for item in as_list(features))
+    chain = tuple(_component("feature", item) for item in as_list(features))
     chosen: dict[str, Predictor] = {FleetLife.name: FleetLife()}
     for item in as_list(predictors) or registered("predictor"):
         try:
-            predictor = built("predictor", item)
+            predictor = _component("predictor", item)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
-            predictor = Unbuildable(getattr(item, "name", item), describe_error(error))
+            predictor = BrokenPredictor(getattr(item, "name", item), describe_error(error))
         _add_once(chosen, predictor.spec, predictor, "predictors")
     baseline, *others = chosen.values()
     return [Row(baseline), *(Row(predictor, chain, signal) for predictor in others)]
 
 
-def choose_sources(datasets: Any) -> list[Source]:
+def choose_datasets(datasets: Any) -> list[LazyDataset]:
     chosen: dict[str, Dataset | Fleet] = {}
     asked = as_list(datasets) or [n for n, e in registered("dataset").items() if e.cls.embedded]
     for item in asked:
@@ -87,21 +87,21 @@ def choose_sources(datasets: Any) -> list[Source]:
             chosen[next(name for name in names if name not in chosen)] = item
         elif isinstance(item, Mapping):
             for name, fleet in item.items():
-                given = fleet if isinstance(fleet, Fleet) else built("dataset", fleet)
+                given = fleet if isinstance(fleet, Fleet) else _component("dataset", fleet)
                 _add_once(chosen, str(name), given, "data sets")
         else:
             for each in _all_datasets() if isinstance(item, str) and item == "all" else [item]:
-                dataset = built("dataset", each)
+                dataset = _component("dataset", each)
                 _add_once(chosen, dataset.spec, dataset, "data sets")
-    return [Source(name, given) for name, given in chosen.items()]
+    return [LazyDataset(name, given) for name, given in chosen.items()]
 
 
 def choose_metrics(metrics: Any) -> tuple[list[Metric], list[str]]:
     """Every registered metric and those asked for, and the names of the latter."""
-    asked = [built("metric", item) for item in as_list(metrics)]
+    asked = [_component("metric", item) for item in as_list(metrics)]
     usual = []
     for name in sorted(registered("metric"), key=lambda name: name not in _BOARD_METRICS):
-        with surviving(f"Metric {name} was left out"):
+        with warn_on_error(f"Metric {name} was left out"):
             usual.append(create("metric", name))
     return [*usual, *asked], list(dict.fromkeys(metric.spec for metric in asked))
 
@@ -119,7 +119,7 @@ def _all_datasets() -> list[str]:
     return [name for name, entry in registered("dataset").items() if not entry.cls.leak]
 
 
-def built(kind: str, item: Any) -> Any:
+def _component(kind: str, item: Any) -> Any:
     if isinstance(item, str):
         return create(kind, item)
     if isinstance(item, type) and issubclass(item, KINDS[kind]):
@@ -137,7 +137,7 @@ def built(kind: str, item: Any) -> Any:
 
 def _add_once(chosen: dict[str, Any], name: str, item: Component | Fleet, kinds: str) -> None:
     first = chosen.setdefault(name, item)
-    if first is item or isinstance(item, Unbuildable):
+    if first is item or isinstance(item, BrokenPredictor):
         return
     if type(first) is not type(item) or not all(map(_is_all_parameters, (first, item))):
         raise InputError(f'Two different {kinds} are both called "{name}". Rename one.')

@@ -1,4 +1,4 @@
-"""`run`: plan the folds, compute those that the store lacks, and score them all."""
+"""`run` plans folds, computes those that the store lacks, and scores; `stored_results` rereads."""
 
 from __future__ import annotations
 
@@ -17,11 +17,11 @@ from rulbench.evaluation.scoring import POINTS, Scorer
 from rulbench.execution.jobs import Failed, Job, Outcomes
 from rulbench.model.results import Result, Results
 from rulbench.plugins.registry import create, registry
-from rulbench.running.planning import Settings, Task, plan
+from rulbench.running.planning import PlannedResult, Settings, plan
 from rulbench.running.progress import Progress
-from rulbench.running.resolve import as_list, choose_metrics, choose_rows, choose_sources
+from rulbench.running.resolve import as_list, choose_datasets, choose_metrics, choose_rows
 from rulbench.storage.fingerprints import component_digest
-from rulbench.storage.saved_results import Recorded
+from rulbench.storage.saved_results import SavedResult
 from rulbench.storage.store import MemoryStore, Store
 from rulbench.text import natural_key
 
@@ -66,26 +66,30 @@ def run(
     check_protocol(protocol, tested)
     for file in as_list(plugins):
         registry().load_file(file)
-    rows, sources = choose_rows(predictors, features, signal), choose_sources(datasets)
+    rows, chosen_datasets = choose_rows(predictors, features, signal), choose_datasets(datasets)
     chosen_metrics, asked_metrics = choose_metrics(metrics)
     opened = MemoryStore() if store is False else Store(store)
-    tasks = plan(rows, sources, Settings(protocol, tested, every, int(seed), force), opened)
+    plans = plan(rows, chosen_datasets, Settings(protocol, tested, every, int(seed), force), opened)
 
     digest_of = functools.cache(_digest_by_name)
-    for task in tasks:
-        if not task.error:
-            task.missing = [k for k in task.folds if force or not _is_fresh(opened, k, digest_of)]
-    if any(task.missing for task in tasks):
+    for planned in plans:
+        if not planned.error:
+            planned.missing = [
+                k for k in planned.folds if force or not _is_fresh(opened, k, digest_of)
+            ]
+    if any(planned.missing for planned in plans):
         backend = _backend(jobs, timeout, scheduler, verbose)
         try:
-            _compute(tasks, backend, opened, digest_of, progress or (lambda *_: None))
+            _compute(plans, backend, opened, digest_of, progress or (lambda *_: None))
         except KeyboardInterrupt:
             if store is not False:
-                log.info("Finished folds are saved; the same command resumes from them.")
+                log.info("Finished folds are saved. Run the same command again to resume.")
             raise
 
     scorer = Scorer(chosen_metrics)
-    results: list[Result] = [_record(task, opened).scored(opened, scorer, point) for task in tasks]
+    results: list[Result] = [
+        _save(planned, opened).scored(opened, scorer, point) for planned in plans
+    ]
     return Results(results, asked_metrics)
 
 
@@ -108,7 +112,7 @@ def stored_results(
         content = opened.load_json("results", key)
         if content and (wanted is None or content["result"]["dataset"] in wanted):
             try:
-                results.append(Recorded.parse(content).scored(opened, scorer, point))
+                results.append(SavedResult.parse(content).scored(opened, scorer, point))
             except InputError as error:
                 log.warning("%s", error)
     return Results(sorted(results, key=lambda result: (result.dataset, result.row)), asked)
@@ -166,19 +170,21 @@ def _backend(
 
 
 def _compute(
-    tasks: Sequence[Task],
+    plans: Sequence[PlannedResult],
     backend: Callable[[Iterator[Job]], Outcomes],
     store: Store,
     digest_of: Callable[[str, str], str | None],
     progress: Progress,
 ) -> None:
-    owners: dict[Job, Task] = {}
-    for task in tasks:
-        for key in task.missing:
-            assert task.summary is not None
-            fleet, fleet_key = task.source.fleet, task.summary.exact_hash
-            owners[Job(key, task.row, fleet, fleet_key, task.folds[key], task.result.seed)] = task
-    left = {task: len(task.missing) for task in tasks if task.missing}
+    owners: dict[Job, PlannedResult] = {}
+    for planned in plans:
+        for key in planned.missing:
+            assert planned.summary is not None
+            fleet, fleet_key = planned.dataset.fleet, planned.summary.exact_hash
+            owners[
+                Job(key, planned.row, fleet, fleet_key, planned.folds[key], planned.result.seed)
+            ] = planned
+    left = {planned: len(planned.missing) for planned in plans if planned.missing}
 
     def report() -> None:
         oldest = next(iter(left), None)
@@ -187,29 +193,33 @@ def _compute(
 
     report()
     # Once a fold has failed, so has its result: the rest would only repeat a crash or a timeout.
-    wanted = (job for job, task in owners.items() if not task.failures)
+    wanted = (job for job, planned in owners.items() if not planned.failures)
     with contextlib.closing(backend(wanted)) as outcomes:
         for job, outcome in outcomes:
-            task = owners[job]
+            planned = owners[job]
             if isinstance(outcome, Failed):
-                task.failures[job.key] = outcome.cause
-                log.debug("%s on %s:\n%s", task.result.row, task.source.name, outcome.traceback)
+                planned.failures[job.key] = outcome.cause
+                log.debug(
+                    "%s on %s:\n%s", planned.result.row, planned.dataset.name, outcome.traceback
+                )
             else:
-                wrapped = [(*made, digest_of(*made)) for made in sorted(outcome.looked_up)]
-                store.save_fold(job.key, outcome.answers, wrapped)
-            left[task] = left.get(task, 1) - 1
-            if task.failures or not left[task]:
-                del left[task]
-                _record(task, store)  # now, so that an interrupted run has its finished rows
+                looked_up = [(*made, digest_of(*made)) for made in sorted(outcome.looked_up)]
+                store.save_fold(job.key, outcome.predictions, looked_up)
+            left[planned] = left.get(planned, 1) - 1
+            if planned.failures or not left[planned]:
+                del left[planned]
+                _save(planned, store)  # now, so that an interrupted run has its finished rows
             report()
 
 
-def _record(task: Task, store: Store) -> Recorded:
-    status: Literal["ok", "failed"] = "failed" if task.error else "ok"
+def _save(planned: PlannedResult, store: Store) -> SavedResult:
+    status: Literal["ok", "failed"] = "failed" if planned.error else "ok"
     result = dataclasses.replace(
-        task.result, status=status, error=task.error, cached=not task.missing
+        planned.result, status=status, error=planned.error, cached=not planned.missing
     )
-    recorded = Recorded(result, list(task.folds), task.summary.ends if task.summary else {})
-    if task.summary is not None:
-        recorded.save(store)
-    return recorded
+    saved = SavedResult(
+        result, list(planned.folds), planned.summary.ends if planned.summary else {}
+    )
+    if planned.summary is not None:
+        saved.save(store)
+    return saved

@@ -1,4 +1,4 @@
-"""RUL for devices still in service, from a predictor taught on a fleet's whole history."""
+"""RUL for devices still in service, from a predictor fitted on a fleet's whole history."""
 
 from __future__ import annotations
 
@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rulbench.errors import InputError
-from rulbench.evaluation.fold import Row, Trained
+from rulbench.evaluation.fold import FittedRow, Row
 from rulbench.evaluation.protocols import step_for
 from rulbench.model.device import Device, Floats
 from rulbench.model.fleet import Fleet, first_crossing
-from rulbench.model.parameters import spell
+from rulbench.model.parameters import format_value
 from rulbench.model.prediction import LEVELS
 
 # Noise alone takes a normal device a little beyond what a few others have shown.
@@ -20,7 +20,7 @@ _MARGIN = 0.1
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Forecast:
     device: str
     age: float
     quantiles: Floats
@@ -33,16 +33,19 @@ class Outlook:
         return float(np.interp(horizon, self.quantiles, LEVELS, left=0, right=1))
 
 
-def matched(history: Fleet, live: Fleet) -> tuple[Fleet, Fleet, list[str]]:
+def with_shared_columns(history: Fleet, live: Fleet) -> tuple[Fleet, Fleet, list[str]]:
     """Both fleets with only the signals that both have, and the history's signals so lost."""
     if history.time_unit and live.time_unit and history.time_unit != live.time_unit:
         raise InputError(
-            f"The history counts time in {history.time_unit}, but the devices in service in "
-            f"{live.time_unit}. Use one unit in both."
+            f"The time unit is {history.time_unit} in the history, but {live.time_unit} for the "
+            "devices in service. Use the same unit in both."
         )
     known, present = history.devices[0], live.devices[0]
     if missing := [name for name in known.conditions if name not in present.conditions]:
-        raise InputError(f'The devices in service need the condition "{missing[0]}" too.')
+        raise InputError(
+            f'The history has the condition "{missing[0]}", but the devices in service do not. '
+            "Add that column to their file."
+        )
     shared = [name for name in known.signals if name in present.signals]
 
     def trimmed(fleet: Fleet) -> Fleet:
@@ -57,11 +60,11 @@ def matched(history: Fleet, live: Fleet) -> tuple[Fleet, Fleet, list[str]]:
     return trimmed(history), trimmed(live), [name for name in known.signals if name not in shared]
 
 
-def outlooks(row: Row, history: Fleet, live: Fleet, confirm: int, seed: int) -> list[Outlook]:
+def forecasts(row: Row, history: Fleet, live: Fleet, confirm: int, seed: int) -> list[Forecast]:
     """One for each live device, the most urgent first."""
-    trained = Trained(row, history, seed)
+    fitted = FittedRow(row, history, seed)
     step = step_for([len(device.time) for device in history.devices])
-    experience = _Experience(history)
+    seen_in_training = _TrainingRange(history)
     found = []
     for device in live.devices:
         age, last = float(device.time[-1]), len(device.time) - 1
@@ -70,22 +73,22 @@ def outlooks(row: Row, history: Fleet, live: Fleet, confirm: int, seed: int) -> 
             crossing = first_crossing(device.health, history.threshold, history.rising, confirm)
         if crossing is not None:
             note = f"already past the threshold, since {device.time[crossing]:g}"
-            found.append(Outlook(device.id, age, np.zeros(len(LEVELS)), False, True, [note]))
+            found.append(Forecast(device.id, age, np.zeros(len(LEVELS)), False, True, [note]))
             continue
-        # The earlier questions too, so that a filter is in the state in which it was scored.
-        answers = trained.answer(device, [*range(0, last, step), last])
-        notes = list(experience.surprises(device))
-        if answers.abstained[-1]:
-            notes.append("the predictor abstained, so this is the baseline's answer")
-        if answers.quantiles[-1, 89] >= trained.cap:
+        # The earlier records too, so that a filter is in the state in which it was scored.
+        track = fitted.predict(device, [*range(0, last, step), last])
+        notes = list(seen_in_training.warnings(device))
+        if track.abstained[-1]:
+            notes.append("the predictor abstained, so this is the baseline's prediction")
+        if track.quantiles[-1, 89] >= fitted.cap:
             notes.append("the band is cut off at three times the longest life in the history")
-        abstained = bool(answers.abstained[-1])
-        found.append(Outlook(device.id, age, answers.quantiles[-1].copy(), abstained, False, notes))
+        abstained = bool(track.abstained[-1])
+        found.append(Forecast(device.id, age, track.quantiles[-1].copy(), abstained, False, notes))
     return sorted(found, key=lambda o: (not o.past_threshold, o.quantiles[49], o.quantiles[9]))
 
 
-class _Experience:
-    """What the history has seen, and so where its held-out skill can be believed."""
+class _TrainingRange:
+    """The ages, readings and conditions in the history. Held-out skill applies only inside them."""
 
     def __init__(self, history: Fleet) -> None:
         devices = history.devices
@@ -96,7 +99,7 @@ class _Experience:
         self.signals = {n: _range([d.signals[n] for d in devices]) for n in devices[0].signals}
         self.conditions = {n: {d.conditions[n] for d in devices} for n in devices[0].conditions}
 
-    def surprises(self, device: Device) -> Iterator[str]:
+    def warnings(self, device: Device) -> Iterator[str]:
         history, health = self.history, device.health[-1]
         limit = self.failing if history.threshold is None else history.threshold
         if health >= limit if history.rising else health <= limit:
@@ -114,7 +117,7 @@ class _Experience:
                 yield f"outside the history: {name} is {value:g}, not {low:g} to {high:g}"
         for name, known in self.conditions.items():
             if not _is_among(condition := device.conditions[name], known):
-                yield f"outside the history: no device there had {name} {spell(condition)}"
+                yield f"outside the history: no device there had {name} {format_value(condition)}"
 
 
 def _range(columns: Sequence[Floats]) -> tuple[float, float]:

@@ -27,7 +27,7 @@ _HARNESS = __name__.partition(".")[0]
 
 
 class UnreadableError(Exception):
-    """There is no telling what this code is, so its results cannot be served from the store."""
+    """The source of this code is unknown, so its results cannot be served from the store."""
 
 
 def digest(*parts: Any) -> str:

@@ -1,4 +1,4 @@
-"""Finished results in the store: recording them, and reading them back scored."""
+"""Finished results in the store: saving them, and reading them back scored."""
 
 from __future__ import annotations
 
@@ -7,18 +7,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rulbench.errors import InputError
-from rulbench.evaluation.fold import FoldAnswers
+from rulbench.evaluation.fold import FoldPredictions
 from rulbench.evaluation.scoring import Scorer, tracks_of
 from rulbench.model.prediction import Track
 from rulbench.model.results import Result
 from rulbench.storage.fingerprints import digest
 from rulbench.storage.store import Store
 
-_NOT_RECORDED = ("cached", "seconds", "abstained", "metrics", "devices", "point")
+_NOT_SAVED = ("cached", "seconds", "abstained", "metrics", "devices", "point")
 
 
 @dataclasses.dataclass(frozen=True)
-class Recorded:
+class SavedResult:
     """A result without its scores, and where its predictions are."""
 
     result: Result
@@ -28,13 +28,13 @@ class Recorded:
     def save(self, store: Store) -> None:
         """Replace any earlier run of the same row on the same data, folds and seed."""
         result = self.result
-        fields = {k: v for k, v in result.to_json().items() if k not in _NOT_RECORDED}
+        fields = {k: v for k, v in result.to_json().items() if k not in _NOT_SAVED}
         row = [result.predictor, result.features, result.signal, result.seed]
         content = {"result": fields, "folds": list(self.folds), "ends": self.ends}
         store.save_json("results", digest(row, result.dataset, result.comparison), content)
 
     @classmethod
-    def parse(cls, content: dict[str, Any]) -> Recorded:
+    def parse(cls, content: dict[str, Any]) -> SavedResult:
         known = {field.name for field in dataclasses.fields(Result)}
         fields = {key: value for key, value in content["result"].items() if key in known}
         fields |= {"features": tuple(fields["features"]), "test": tuple(fields["test"])}
@@ -46,13 +46,13 @@ class Recorded:
             return dataclasses.replace(result, cached=False)
 
         def load() -> list[Track]:
-            return tracks_of(self._answers(store), self.ends, point)
+            return tracks_of(self._load_folds(store), self.ends, point)
 
-        folds = self._answers(store)
+        folds = self._load_folds(store)
         result = dataclasses.replace(result, seconds=sum(f.seconds for f in folds), _load=load)
         return scorer.scored(result, tracks_of(folds, self.ends, point))
 
-    def _answers(self, store: Store) -> list[FoldAnswers]:
+    def _load_folds(self, store: Store) -> list[FoldPredictions]:
         found = [stored[0] for key in self.folds if (stored := store.load_fold(key))]
         if len(found) < len(self.folds):
             raise InputError(

@@ -23,7 +23,7 @@ import numpy as np
 
 from rulbench.errors import InputError
 from rulbench.evaluation.baseline import Weibull
-from rulbench.evaluation.fold import Answers, FoldAnswers
+from rulbench.evaluation.fold import FoldPredictions, RawTrack
 from rulbench.storage.fingerprints import digest
 
 FORMAT = 1
@@ -31,7 +31,7 @@ _COLUMNS = ("record", "time", "mean", "quantiles", "abstained")
 
 log = logging.getLogger("rulbench")
 Parsed = TypeVar("Parsed")
-Wrapped = list[tuple[str, str, str | None]]  # kind, name and digest of what a fold looked up
+LookedUp = list[tuple[str, str, str | None]]  # kind, name and digest of what a fold looked up
 
 
 class NewerFormatError(Exception):
@@ -43,24 +43,24 @@ class Store:
         named = folder or os.environ.get("RULBENCH_STORE") or ".rulbench"
         self.folder = Path(named).expanduser().absolute()
 
-    def save_fold(self, key: str, fold: FoldAnswers, wrapped: Wrapped) -> None:
-        answers = list(fold.devices.values())
+    def save_fold(self, key: str, fold: FoldPredictions, looked_up: LookedUp) -> None:
+        tracks = list(fold.tracks.values())
         header = {
             "format": FORMAT,
-            "devices": [[id, len(a.time), list(a.states)] for id, a in fold.devices.items()],
+            "devices": [[id, len(a.time), list(a.states)] for id, a in fold.tracks.items()],
             "baseline": [fold.baseline.shape, fold.baseline.scale],
             "cap": fold.cap,
             "seconds": fold.seconds,
-            "wrapped": wrapped,
+            "wrapped": looked_up,
         }
-        arrays = {name: np.concatenate([getattr(a, name) for a in answers]) for name in _COLUMNS}
-        arrays["states"] = np.concatenate([[], *(v for a in answers for v in a.states.values())])
+        arrays = {name: np.concatenate([getattr(a, name) for a in tracks]) for name in _COLUMNS}
+        arrays["states"] = np.concatenate([[], *(v for a in tracks for v in a.states.values())])
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
         content = io.BytesIO()
         np.savez(content, **arrays)  # type: ignore[arg-type]
         self._write(f"folds/{key}.npz", content.getvalue())
 
-    def load_fold(self, key: str) -> tuple[FoldAnswers, Wrapped] | None:
+    def load_fold(self, key: str) -> tuple[FoldPredictions, LookedUp] | None:
         return self._load(f"folds/{key}.npz", _parse_fold)
 
     def save_json(self, kind: str, key: str, content: dict[str, Any]) -> None:
@@ -89,7 +89,11 @@ class Store:
                 "RULBENCH_STORE to another folder."
             ) from None
         except Exception as error:  # zip, numpy and json each have their own ways to object
-            log.warning("%s is damaged (%s); a run recomputes it.", self.folder / name, error)
+            log.warning(
+                "%s is damaged (%s). A run that needs it computes it again.",
+                self.folder / name,
+                error,
+            )
             return None
 
     def _read(self, name: str) -> bytes:
@@ -105,7 +109,7 @@ class Store:
         except OSError as error:
             raise InputError(
                 f"Cannot write to the result store {self.folder}: {error.strerror or error}. "
-                "Mend that, or set RULBENCH_STORE to another folder. Saved folds are kept."
+                "Fix this, or set RULBENCH_STORE to another folder. Saved folds are kept."
             ) from error
         finally:
             with contextlib.suppress(OSError):
@@ -141,7 +145,7 @@ def _parse_json(content: bytes) -> dict[str, Any]:
     return dict(document["content"])
 
 
-def _parse_fold(content: bytes) -> tuple[FoldAnswers, Wrapped]:
+def _parse_fold(content: bytes) -> tuple[FoldPredictions, LookedUp]:
     if not content.startswith(b"PK"):
         raise ValueError("it is not a zip file")
     with np.load(io.BytesIO(content), allow_pickle=False) as archive:
@@ -153,6 +157,6 @@ def _parse_fold(content: bytes) -> tuple[FoldAnswers, Wrapped]:
         own, all_states = np.split(all_states, [count * len(names)])
         states = dict(zip(names, own.reshape(len(names), count), strict=True))
         rows = {name: values[start : start + count] for name, values in columns.items()}
-        devices[id], start = Answers(**rows, states=states), start + count
-    fold = FoldAnswers(devices, Weibull(*header["baseline"]), header["cap"], header["seconds"])
+        devices[id], start = RawTrack(**rows, states=states), start + count
+    fold = FoldPredictions(devices, Weibull(*header["baseline"]), header["cap"], header["seconds"])
     return fold, [tuple(item) for item in header["wrapped"]]

@@ -62,9 +62,9 @@ def test_with_no_data_set_named_the_embedded_fleets_run(bench):
 
 
 def test_all_leaves_out_a_data_set_that_leaks():
-    from rulbench.running.resolve import choose_sources
+    from rulbench.running.resolve import choose_datasets
 
-    names = {source.name for source in choose_sources("all")}
+    names = {source.name for source in choose_datasets("all")}
     assert set(rulbench.registered("dataset")) - names == {"khoury-igbt"}
 
 

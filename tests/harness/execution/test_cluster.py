@@ -92,7 +92,7 @@ def test_a_node_with_other_code_is_refused():
     from rulbench.execution import node
 
     code = node.expected_code([rulbench.predictor("fleet-life")])
-    other = node.Code("another", code.versions | {"numpy": "0.1"}, code.modules)
+    other = node.InstalledCode("another", code.versions | {"numpy": "0.1"}, code.modules)
     session = node._Session("run", {})
     node._check_same(code, session)
     with pytest.raises(rulbench.InputError, match=r"numpy \(.*, not 0\.1\)"):
