@@ -16,7 +16,18 @@ class InputError(ValueError):
 
     @classmethod
     def unknown(cls, what: str, name: str, known: Iterable[str], hint: str = "") -> "InputError":
-        """Name the bad value, suggest the nearest good one, then give `hint` or list them all."""
+        """An error that names a bad value, suggests the nearest valid one, and lists the others.
+
+        Args:
+            what: The kind of value, such as "column".
+            name: The bad value.
+            known: The valid values.
+            hint: A sentence to show in place of the list.
+
+        Example:
+            >>> print(rulbench.InputError.unknown("law", "gama", ["gamma", "normal"]))
+            No law "gama". Did you mean "gamma"? Choose from: gamma, normal.
+        """
         names = list(known)
         by_lower = {option.lower(): option for option in names}
         close = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.6)

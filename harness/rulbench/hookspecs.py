@@ -51,18 +51,30 @@ def rulbench_read(path: Path, options: ReadOptions) -> Fleet | None:
     """Called for each `--data` path, the built-in reader last, until one returns a `Fleet`.
 
     Return `None` if the format is not yours. Raise `InputError` if it is, but the file is bad.
+
+    Args:
+        path: A file or folder that exists.
+        options: What the user said about it.
     """
 
 
 @hookspec
 def rulbench_commands(app: Typer) -> None:
-    """Called as the command line starts. Add commands to `app`; import heavy libraries later.
+    """Called as the command line starts. Import heavy libraries inside your commands.
 
     Every command gains `--plugin` and `--verbose`, and prints an `InputError` as a message. A
     parameter annotated `ReadOptions` becomes the flags that describe a user's file.
+
+    Args:
+        app: The application to add commands to.
     """
 
 
 @hookspec
 def rulbench_report(results: Results, console: Console) -> None:
-    """Called after `bench run`, unless it prints JSON. Show the results on `console`."""
+    """Called after `bench run`, unless it prints JSON.
+
+    Args:
+        results: Those of the run, failed ones included.
+        console: Standard output, to show them on.
+    """

@@ -5,9 +5,12 @@ import unicodedata
 
 
 def plain_text(text: object) -> str:
-    """`text` on one line, with control characters spelled out so that they cannot act.
+    """Text on one line, with control characters escaped so that they cannot act on a terminal.
 
     Wrap the result in `rich.text.Text` to keep `[red]` from being read as markup.
+
+    Args:
+        text: A name or message from a user's file or plugin.
     """
     return "".join(
         ascii(character)[1:-1] if _acts(character) else character for character in str(text)

@@ -41,9 +41,18 @@ class Check:
 
 
 def checks(plugin: str | Component | type[Component]) -> list[Check]:
-    """The checks for a predictor, feature, metric or data set: a name, a class or an instance.
+    """The checks of `bench check`. Calling one raises `AssertionError` if the plugin fails it.
 
-    `@pytest.mark.parametrize("check", rulbench.checks(Mine), ids=str)`, then call `check()`.
+    In pytest, write `@pytest.mark.parametrize("check", rulbench.checks(Mine), ids=str)`.
+
+    Args:
+        plugin: A predictor, feature, metric or data set, as a name, a class or an instance.
+
+    Example:
+        >>> first, *others = rulbench.checks("fleet-life")
+        >>> first.name
+        'valid-output'
+        >>> first()
     """
     from rulbench.conformance import datasets, methods, metrics
 

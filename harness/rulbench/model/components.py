@@ -58,7 +58,26 @@ class Component:
 
 
 class Predictor(Component):
-    """A method that predicts remaining useful life."""
+    """A method that predicts remaining useful life. Subclass it, set `name`, and write `predict`.
+
+    Args:
+        **parameters: Values for the class's parameters, which are its annotated attributes with
+            defaults. Text is converted as on the command line.
+
+    Example:
+        >>> class MeanLife(rulbench.Predictor):
+        ...     name = "mean-life"
+        ...     spread: float = 0.2
+        ...
+        ...     def fit(self, fleet):
+        ...         self.life = sum(d.end_of_life for d in fleet.failed) / len(fleet.failed)
+        ...
+        ...     def predict(self, history):
+        ...         left = self.life - history.time[-1]
+        ...         return rulbench.Prediction.normal(left, self.spread * self.life)
+        >>> rulbench.run(MeanLife(spread=0.1), "xie-igbt", store=False)[1].row
+        'mean-life:spread=0.1'
+    """
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -66,13 +85,20 @@ class Predictor(Component):
         return generator(0, self.name)
 
     def fit(self, fleet: Fleet) -> None:
-        """Learn from the training devices. Some may be censored; at least one has failed."""
+        """Learn from the training devices.
+
+        Args:
+            fleet: Some of its devices may be censored; at least one has failed.
+        """
 
     def predict(self, history: History) -> Prediction | None:
         """The RUL at the history's last record, or `None` to abstain.
 
         Each device gets its own copy of the fitted predictor and is shown in time order, so a
-        filter may keep state between calls. Several records may have arrived since the last call.
+        filter may keep state between calls.
+
+        Args:
+            history: One device up to now. Several records may have arrived since the last call.
         """
         raise NotImplementedError(f"{type(self).__name__} needs a predict(self, history) method")
 
@@ -82,38 +108,88 @@ class Predictor(Component):
 
 
 class Feature(Component):
-    """A step that turns the health indicator, or any signals, into a new indicator."""
+    """A step that turns the health indicator, or any signals, into a new indicator.
+
+    Args:
+        **parameters: Values for the class's parameters, which are its annotated attributes with
+            defaults. Text is converted as on the command line.
+
+    Example:
+        >>> class Change(rulbench.Feature):
+        ...     name = "change"
+        ...
+        ...     def transform(self, history):
+        ...         return history.health - history.health[0]
+        >>> Change().transform(rulbench.History([0, 1, 2], [5, 6, 8])).tolist()
+        [0.0, 1.0, 3.0]
+    """
 
     def fit(self, fleet: Fleet) -> None:
-        """Learn from the training devices, if there is anything to learn."""
+        """Learn from the training devices, if there is anything to learn.
+
+        Args:
+            fleet: The training devices, with any earlier features applied.
+        """
 
     def transform(self, history: History) -> ArrayLike:
-        """One value per record, each computed from that record and earlier ones alone."""
+        """One value per record, each computed from that record and earlier ones alone.
+
+        Args:
+            history: One device up to now, with any earlier features applied.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a transform(self, history) method")
 
 
 class Metric(Component):
-    """A score for predictions.
+    """A score for predictions. `better` is "lower", "higher" or the ideal value.
 
     A per-device metric sees each failed device, unclipped. A `pooled` one sees every device that
     failed or reached the end of the test, with truth and predictions clipped there.
+
+    Args:
+        **parameters: Values for the class's parameters, which are its annotated attributes with
+            defaults. Text is converted as on the command line.
+
+    Example:
+        >>> class Late(rulbench.Metric):
+        ...     name = "late"
+        ...
+        ...     def score(self, track):
+        ...         return (track.error > 0).mean()
+        >>> [baseline] = rulbench.run("fleet-life", "xie-igbt", metrics=Late, store=False)
+        >>> 0 < baseline.metrics["late"] < 1
+        True
     """
 
-    better: ClassVar[Literal["lower", "higher"] | float] = "lower"  # a number is an ideal value
+    better: ClassVar[Literal["lower", "higher"] | float] = "lower"
     pooled: ClassVar[bool] = False
 
     def score(self, track: Track) -> float | None:
-        """One device's score, or `None` where it has none."""
+        """One device's score, or `None` where it has none.
+
+        Args:
+            track: The device's predictions and the truth. Its arrays are read-only.
+        """
         raise NotImplementedError(f"{type(self).__name__} needs a score(self, track) method")
 
     def combine(self, scores: Sequence[float], tracks: Sequence[Track]) -> float:
-        """A data set's score: the mean over devices, or over all predictions if `pooled`."""
+        """A data set's score: the mean over devices, or over all predictions if `pooled`.
+
+        Args:
+            scores: Those of the devices that have one.
+            tracks: The same devices' tracks, in the same order.
+        """
         weights = [len(track.time) for track in tracks] if self.pooled else None
         return float(np.average(scores, weights=weights))
 
 
 class Dataset(Component):
-    """A fleet with a name. Its docstring and the attributes below are its card."""
+    """A fleet with a name. Its docstring and class attributes are its card.
+
+    Args:
+        **parameters: Values for the class's parameters, which are its annotated attributes with
+            defaults. Text is converted as on the command line.
+    """
 
     origin: ClassVar[Literal["measured", "reconstructed", "simulated"]] = "measured"
     terms: ClassVar[str] = ""
@@ -123,6 +199,7 @@ class Dataset(Component):
     leak: ClassVar[str] = ""  # how it shows the future: bars it from `all` and from publishing
 
     def load(self) -> Fleet:
+        """Read or simulate the fleet. Every call must give the same one."""
         raise NotImplementedError(f"{type(self).__name__} needs a load(self) method")
 
     def fingerprint(self) -> str | None:

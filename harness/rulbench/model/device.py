@@ -18,7 +18,14 @@ Floats = NDArray[np.float64]
 
 
 class History:
-    """All that is known of one device up to now. It owns its arrays: none is a view."""
+    """All that is known of one device up to now. It owns its arrays: none is a view.
+
+    Args:
+        time: The device's age at each record.
+        health: The health indicator at each record.
+        signals: Other columns by name, each with a value per record.
+        conditions: Constants known at the start, by name.
+    """
 
     __slots__ = ("conditions", "health", "signals", "time")
 
@@ -39,12 +46,24 @@ class History:
 
 
 class Device:
-    """One unit's record.
+    """One unit's life: its records, and its end of life if that is known.
 
-    `health` is the main indicator and `signals` the other columns. `conditions` are constants
-    known at the start, such as a stress level: numbers, or text for a category. With
-    `end_of_life=None` the device had not failed when its record stopped: it is censored.
-    Records after the end of life are dropped.
+    Args:
+        id: Its name in the fleet. A number becomes text.
+        time: Its age at each record, increasing.
+        health: The main health indicator at each record.
+        end_of_life: The age at which it failed; later records are dropped. `None` means that it
+            had not failed at its last record: it is censored.
+        signals: Other columns by name, each with a value per record.
+        conditions: Constants known at the start, such as a stress level: numbers, or text for a
+            category.
+
+    Example:
+        >>> pump = rulbench.Device("A", [0, 10, 20, 30], [1.0, 1.2, 1.7, 1.9], end_of_life=25)
+        >>> pump.time.tolist()
+        [0.0, 10.0, 20.0]
+        >>> pump.history(2).health.tolist()
+        [1.0, 1.2]
     """
 
     def __init__(
@@ -85,12 +104,20 @@ class Device:
         return float(self.time[-1]) if self.end_of_life is None else self.end_of_life
 
     def history(self, records: int | None = None) -> History:
-        """A copy of the first `records` records (by default all), as a predictor sees them."""
+        """A copy of the device's past, as a predictor sees it.
+
+        Args:
+            records: How many records to take from the start; by default all.
+        """
         signals = {name: values[:records] for name, values in self.signals.items()}
         return History(self.time[:records], self.health[:records], signals, self.conditions)
 
     def replace(self, **changes: Any) -> Device:
-        """A copy with some of the constructor's arguments changed."""
+        """A changed copy.
+
+        Args:
+            **changes: New values for any of the constructor's arguments.
+        """
         return Device(**{**vars(self), **changes})
 
     def __repr__(self) -> str:

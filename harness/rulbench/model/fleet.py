@@ -21,10 +21,22 @@ if TYPE_CHECKING:
 class Fleet:
     """Devices of one kind, in natural order of their ids.
 
-    With a `threshold`, a life ends at the first record at or past it (the first of `confirm` in a
-    row), and later records are dropped. Without one, each device names its own end of life.
-    `rising` says whether health grows towards failure; unless given, it is read off the devices.
-    In the fleet given to `fit`, `threshold` is always a number.
+    Args:
+        devices: They need different ids, and the same signals and conditions.
+        threshold: A life ends at the first record at or past this health, and later records are
+            dropped. Without it, each device names its own end of life. In the fleet given to
+            `fit`, it is always a number.
+        time_unit: The unit of age, such as "hours", for labels.
+        confirm: How many records in a row must be past the threshold. The first ends the life.
+        rising: Whether health grows towards failure; by default it is found from the devices.
+        health_name: What the health indicator is, for labels.
+
+    Example:
+        >>> worn = rulbench.Device("A", [0, 10, 20], [1.0, 1.5, 2.1])
+        >>> sound = rulbench.Device("B", [0, 10, 20], [1.0, 1.2, 1.4])
+        >>> fleet = rulbench.Fleet([worn, sound], threshold=2, time_unit="hours")
+        >>> [device.end_of_life for device in fleet.devices]
+        [20.0, None]
     """
 
     def __init__(
@@ -65,7 +77,11 @@ class Fleet:
         return end_of_test([device.last_seen for device in self.failed], stops)
 
     def with_devices(self, devices: Iterable[Device]) -> Fleet:
-        """The same kind of fleet with other devices, whose ends of life stay as they are."""
+        """The same kind of fleet with other devices.
+
+        Args:
+            devices: Their ends of life stay as they are: the threshold is not applied again.
+        """
         fleet = copy.copy(self)
         fleet.devices = _of_one_kind(devices)
         return fleet
@@ -85,10 +101,26 @@ class Fleet:
         conditions: Sequence[str] = (),
         time_unit: str = "",
     ) -> Fleet:
-        """Build a fleet from a long table, a row per record, in any order.
+        """Build a fleet from a long table. Give `threshold` or `failed`.
 
-        Without a `threshold`, `failed` says which devices failed at their last record: `True`
-        for all, their ids, or the name of a column that is true or 1 on a row of each.
+        Args:
+            frame: A DataFrame with a line per record, in any order.
+            device: The column of device ids.
+            time: The column of ages.
+            health: The column of the health indicator.
+            threshold: The health at which a life ends.
+            confirm: How many records in a row must be past the threshold.
+            failed: Which devices failed at their last record: `True` for all, their ids, or the
+                name of a column that is true or 1 on a line of each.
+            signals: Other columns to keep.
+            conditions: Columns that are constant for each device.
+            time_unit: The unit of age, for labels.
+
+        Example:
+            >>> import pandas as pd
+            >>> table = pd.DataFrame({"id": list("aabb"), "day": [0, 5, 0, 7], "wear": [0, 3] * 2})
+            >>> rulbench.Fleet.from_frame(table, "id", "day", "wear", failed=["a"])
+            <Fleet of 2 devices, 1 failed>
         """
         if threshold is None and failed is None:
             raise InputError("Give threshold=..., or say which devices failed with failed=...")

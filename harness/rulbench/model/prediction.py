@@ -20,13 +20,25 @@ _NAN = "a prediction cannot be NaN; return None to abstain, or infinity if it ne
 
 
 class Prediction:
-    """A RUL distribution in the fleet's time unit. Infinity means "never crosses"."""
+    """A RUL distribution in the fleet's time unit. Infinity means "never crosses".
+
+    It is usually made with `point`, `normal`, `from_samples` or `from_quantiles`.
+
+    Args:
+        mean: The distribution's mean.
+        quantiles: Its 99 percentiles, at `Prediction.LEVELS`: 0.01, 0.02, …, 0.99.
+
+    Example:
+        >>> rulbench.Prediction.normal(100, 10)
+        <Prediction: median 100, 80 % band 87.18 to 112.8>
+        >>> rulbench.Prediction.from_samples([10, 20, 60]).mean
+        30.0
+    """
 
     __slots__ = ("mean", "quantiles")
     LEVELS: ClassVar[Floats] = LEVELS
 
     def __init__(self, mean: float, quantiles: ArrayLike) -> None:
-        """From a mean and the quantiles at `Prediction.LEVELS`: 0.01, 0.02, …, 0.99."""
         self.mean = float(mean)
         self.quantiles: Floats = np.array(quantiles, float)
         if self.quantiles.shape != LEVELS.shape:
@@ -39,12 +51,21 @@ class Prediction:
 
     @classmethod
     def point(cls, x: float) -> Prediction:
-        """A single value, with no uncertainty."""
+        """A single value, with no uncertainty.
+
+        Args:
+            x: The RUL.
+        """
         return cls(x, np.full(len(LEVELS), float(x)))
 
     @classmethod
     def normal(cls, mean: float, sd: float) -> Prediction:
-        """A normal distribution."""
+        """A normal distribution.
+
+        Args:
+            mean: The expected RUL.
+            sd: Its standard deviation, 0 or more.
+        """
         if not 0 <= sd < math.inf:
             raise ValueError(
                 _NAN if math.isnan(sd) else f"sd must be finite and 0 or more, not {sd}"
@@ -53,7 +74,12 @@ class Prediction:
 
     @classmethod
     def from_samples(cls, xs: ArrayLike, weights: ArrayLike | None = None) -> Prediction:
-        """Draws, interpolated like `numpy.quantile`; or weighted draws, as a discrete law."""
+        """The distribution of random draws.
+
+        Args:
+            xs: Draws of RUL. Without weights they are interpolated like `numpy.quantile`.
+            weights: One per draw, of any sum. Weighted draws are a discrete distribution.
+        """
         samples = np.asarray(xs, float).ravel()
         if not samples.size:
             raise ValueError("from_samples needs at least one sample; return None to abstain")
@@ -76,7 +102,12 @@ class Prediction:
 
     @classmethod
     def from_quantiles(cls, levels: ArrayLike, values: ArrayLike) -> Prediction:
-        """Quantiles at levels between 0 and 1: joined by straight lines, flat beyond the ends."""
+        """Quantiles joined by straight lines, and flat beyond the first and the last.
+
+        Args:
+            levels: Increasing probabilities between 0 and 1.
+            values: The RUL at each level.
+        """
         shares, known = np.asarray(levels, float), np.asarray(values, float)
         if shares.ndim != 1 or not shares.size or shares.shape != known.shape:
             raise ValueError(
@@ -90,6 +121,7 @@ class Prediction:
 
     @property
     def median(self) -> float:
+        """The 50th percentile."""
         return float(self.quantiles[49])
 
     def __repr__(self) -> str:
@@ -99,22 +131,33 @@ class Prediction:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Track:
-    """One device's n predictions, the baseline's, and the truth.
+    """One held-out device's n predictions, the baseline's, and the truth.
 
-    Arrays have n values; `quantiles` and `baseline` are n × 99, at `Prediction.LEVELS`.
+    Args:
+        device: The device's id.
+        end_of_life: The age at which it failed, or `None` if it is censored.
+        record: For each prediction, the last record shown, counted from 0.
+        time: The device's age at each prediction.
+        true_rul: The life left. NaN for a censored device, unless clipped for a pooled metric.
+        estimate: Each prediction's median, or its mean with `--point mean`.
+        mean: Each prediction's mean.
+        quantiles: The predictions' percentiles at `Prediction.LEVELS`, n × 99.
+        baseline: The same for `fleet-life`.
+        abstained: True where the predictor returned `None` and the baseline stands in.
+        states: By name, what `Predictor.explain` returned after each prediction.
     """
 
     device: str
     end_of_life: float | None
-    record: NDArray[np.int64]  # the last record shown, counted from 0
+    record: NDArray[np.int64]
     time: Floats
-    true_rul: Floats  # NaN for a censored device, unless clipped for a pooled metric
-    estimate: Floats  # the median, or the mean with `--point mean`
+    true_rul: Floats
+    estimate: Floats
     mean: Floats
     quantiles: Floats
     baseline: Floats
     abstained: NDArray[np.bool_]
-    states: Mapping[str, Floats] = field(default_factory=dict)  # see `Predictor.explain`
+    states: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def error(self) -> Floats:

@@ -23,38 +23,67 @@ PREDICTION_COLUMNS = [
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """One row (a predictor with its parameters, features and signal) on one data set."""
+    """One row on one data set. A row is a predictor with its parameters, features and signal.
 
-    predictor: str  # with any non-default parameters, as `--predictor` takes it
+    Args:
+        predictor: Its name with any non-default parameters, as `--predictor` takes it.
+        features: The same for each feature, in order.
+        signal: The signal used as the indicator, or `None` for the health.
+        dataset: As `--dataset` takes it, or a file's name.
+        protocol: How devices were held out.
+        status: "ok" or "failed".
+        error: The cause of a failure.
+        cached: Whether every fold came from the store.
+        seconds: Time spent fitting and predicting, summed over folds.
+        abstained: The share of predictions left to the baseline.
+        metrics: Scores by name; `None` where a metric has no value.
+        devices: By id: `end_of_life`, `metrics`, and `pooled`, the number of its predictions that
+            pooled metrics count.
+        test: The devices named for the holdout protocol.
+        every: Records between predictions, if the user chose that.
+        seed: The seed of all randomness.
+        point: The point estimate, "median" or "mean".
+        parameters: The predictor's, defaults included.
+        packages: For "predictor", "dataset" and "feature:NAME", the `package` and `version` that
+            it came from, if it is registered.
+        libraries: Versions of Python, rulbench and the numerical libraries.
+        origin: Whether the data are "measured", "reconstructed" or "simulated".
+        leak: How the data set shows the future, if it does.
+        time_unit: The unit of age and RUL.
+        data_hash: A hash of the fleet's content, the same on every platform.
+        comparison: A hash of data, folds and prediction times. Compare results only if it is equal.
+        end_of_test: See `Fleet.end_of_test`.
+        withdrawn: How many devices were censored before the end of the test, and so only trained.
+    """
+
+    predictor: str
     features: tuple[str, ...] = ()
     signal: str | None = None
-    dataset: str  # as `--dataset` takes it, or a file's name
+    dataset: str
     protocol: str
     status: Literal["ok", "failed"] = "ok"
     error: str | None = None
     cached: bool = False
-    seconds: float = 0.0  # spent fitting and predicting, summed over folds
-    abstained: float | None = None  # the share of predictions left to the baseline
+    seconds: float = 0.0
+    abstained: float | None = None
     metrics: dict[str, float | None] = field(default_factory=dict)
-    # By id: `end_of_life`, `metrics`, and `pooled`: how many predictions pooled metrics count.
     devices: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     test: tuple[str, ...] = ()
     every: int | None = None
     seed: int = 0
     point: str = "median"
-    parameters: dict[str, Any] = field(default_factory=dict)  # defaults included
-    # For "predictor", "dataset" and "feature:NAME": `package` and `version`, if registered.
+    parameters: dict[str, Any] = field(default_factory=dict)
     packages: dict[str, dict[str, str]] = field(default_factory=dict)
     libraries: dict[str, str] = field(default_factory=dict)
 
     origin: str = "measured"
     leak: str = ""
     time_unit: str = ""
-    data_hash: str = ""  # of the fleet's content, the same on every platform
-    comparison: str = ""  # equal where data, folds and prediction times are: only then compare
+    data_hash: str = ""
+    comparison: str = ""
     end_of_test: float | None = None
-    withdrawn: int = 0  # censored before the end of the test, so they only trained
+    withdrawn: int = 0
 
     _load: Callable[[], list[Track]] = field(default=list, repr=False, compare=False)
 
@@ -77,7 +106,12 @@ class Result:
 
 
 class Results(Sequence[Result]):
-    """A sequence of results. `asked_metrics` are those named with `--metric`."""
+    """A sequence of results, as `run` returns it.
+
+    Args:
+        results: One for each row on each data set.
+        asked_metrics: The names of the metrics that were asked for, for reports to show.
+    """
 
     def __init__(self, results: Iterable[Result], asked_metrics: Iterable[str] = ()) -> None:
         self._results = list(results)
@@ -102,7 +136,7 @@ class Results(Sequence[Result]):
         return {"format": JSON_FORMAT, "results": [result.to_json() for result in self]}
 
     def scores(self) -> pd.DataFrame:
-        """A row per result, with a column per metric."""
+        """A DataFrame with a line per result and a column per metric."""
         import pandas as pd
 
         columns = ["predictor", "features", "signal", "dataset", "protocol", "status", "error"]
@@ -110,7 +144,7 @@ class Results(Sequence[Result]):
         return pd.DataFrame([{c: getattr(r, c) for c in columns} | r.metrics for r in self])
 
     def predictions(self) -> pd.DataFrame:
-        """A row per prediction, with the columns of `--predictions`."""
+        """A DataFrame with a line per prediction, with the columns of `--predictions`."""
         import pandas as pd
 
         frames = list(prediction_frames(self))

@@ -14,7 +14,20 @@ from rulbench.plugins.registry import registry
 
 
 def read(path: str | os.PathLike[str], options: ReadOptions | None = None, **changes: Any) -> Fleet:
-    """Read a file or folder as `--data` does: `read("tests.csv", threshold=1.6)`."""
+    """Read a file or folder as a fleet, as `--data` does.
+
+    Args:
+        path: A table, a workbook or a folder of files.
+        options: What is known about it.
+        **changes: Fields of `ReadOptions`, such as `threshold`. They override `options`.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = {"device": list("aaabbb"), "hours": [0, 5, 9] * 2, "wear": [0, 1, 3, 0, 2, 4]}
+        >>> pd.DataFrame(table).to_csv("tests.csv", index=False)
+        >>> rulbench.read("tests.csv", threshold=2.5)
+        <Fleet of 2 devices, 2 failed>
+    """
     location = Path(path).expanduser()
     chosen = ReadOptions(**{**vars(options or ReadOptions()), **changes})
     if not location.exists():
@@ -30,7 +43,7 @@ def read(path: str | os.PathLike[str], options: ReadOptions | None = None, **cha
         raise InputError(f"{location} could not be read: {describe_error(error)}") from error
     if fleet is None:
         raise InputError(
-            f"{location}: no installed plugin reads this format. If it is text, end its name with .txt."
+            f"{location}: no installed plugin reads this format. If it is text, rename it to .txt."
         )
     if not isinstance(fleet, Fleet):
         raise InputError(f"{location}: a reader returned {type(fleet).__name__}, not a Fleet.")

@@ -56,7 +56,7 @@ class Registry:
 
     def load_entry_points(self) -> None:
         points = metadata.entry_points(group="rulbench")
-        # pluggy asks the last plugin first, so that other packages' readers go before the built-in one.
+        # pluggy asks the last plugin first, so other packages' readers go before ours.
         for point in sorted(
             points, key=lambda point: (_package(point)[0] != "rulbench", point.name)
         ):
@@ -151,9 +151,16 @@ def registry() -> Registry:
 
 
 def registered(kind: str) -> dict[str, Entry]:
-    """Every "predictor", "dataset", "feature" or "metric" by name.
+    """Everything of one kind that plugins offer, by name.
 
     Each entry has `cls`, `summary`, and the `package` and `version` that it came from.
+
+    Args:
+        kind: "predictor", "dataset", "feature" or "metric".
+
+    Example:
+        >>> rulbench.registered("metric")["crps"].package
+        'rulbench'
     """
     return registry().entries(kind)
 
@@ -180,7 +187,17 @@ def create(kind: Literal["metric"], spec: str, /, **parameters: Any) -> Metric: 
 @overload
 def create(kind: str, spec: str, /, **parameters: Any) -> Component: ...
 def create(kind: str, spec: str, /, **parameters: Any) -> Component:
-    """A registered component of any kind, from `name` or `name:key=value,...`."""
+    """Make a registered predictor, data set, feature or metric.
+
+    Args:
+        kind: "predictor", "dataset", "feature" or "metric".
+        spec: `name`, or `name:key=value,...` as on the command line.
+        **parameters: More parameters. They override those in `spec`.
+
+    Example:
+        >>> rulbench.create("metric", "alpha-lambda:alpha=0.2").parameters
+        {'alpha': 0.2}
+    """
     name, written = parse_spec(spec)
     entries = registered(kind)
     if name not in entries:
@@ -206,11 +223,29 @@ def _advice(kind: str, name: str) -> str:
 
 
 def predictor(name: str, /, **parameters: Any) -> Predictor:
-    """A predictor, ready for `fit`."""
+    """Make a registered predictor, ready for `fit`.
+
+    Args:
+        name: A name from `bench list`, with or without `:key=value,...`.
+        **parameters: The predictor's own; `bench show NAME` lists them.
+
+    Example:
+        >>> rulbench.predictor("pf", particles=500)
+        <pf:particles=500>
+    """
     return create("predictor", name, **parameters)
 
 
 def dataset(name: str, /, **parameters: Any) -> Fleet:
-    """A data set's fleet, downloaded first if need be."""
+    """Load a registered data set's fleet, downloading it first if need be.
+
+    Args:
+        name: A name from `bench list`, with or without `:key=value,...`.
+        **parameters: The data set's own; `bench show NAME` lists them.
+
+    Example:
+        >>> rulbench.dataset("sim-mosfet", devices=5)
+        <Fleet of 5 devices, 5 failed>
+    """
     with prints_to_stderr():
         return create("dataset", name, **parameters).load()

@@ -13,6 +13,9 @@ def progress_bar(wanted: bool = True) -> Iterator[Progress]:
     """A bar on standard error, if that is a terminal. Pass what it yields to `run(progress=...)`.
 
     It appears with the first fold, so that a download before that can show its own.
+
+    Args:
+        wanted: `False` shows no bar.
     """
     from rich import progress
     from rich.console import Console

@@ -52,12 +52,47 @@ def run(
     store: str | os.PathLike[str] | Literal[False] | None = None,
     progress: Progress | None = None,
 ) -> Results:
-    """Evaluate predictors on data sets, as `bench run` does; its flags are the keywords here.
+    """Evaluate predictors on held-out devices, as `bench run` does.
 
-    Predictors, features, metrics and data sets are names such as `"pf:particles=500"`, classes or
-    instances, alone or in a list. A data set may also be a `Fleet`, or a dict of names to fleets.
-    `store=False` keeps nothing on disk. `progress(done, total, label)` is called as folds finish.
-    With `jobs=1, verbose=True`, folds run in this process, where a debugger works.
+    Predictors, data sets, features and metrics are given as names such as `"pf:particles=500"`,
+    as classes or as instances, alone or in a list.
+
+    Args:
+        predictors: By default every registered one. The baseline `fleet-life` always runs, first.
+        datasets: Also "all", a `Fleet`, or a dict of names to fleets. By default the embedded ones.
+        features: Steps that transform the indicator, in order.
+        signal: A signal to use as the indicator, in place of the health.
+        metrics: Metrics to compute and show, besides the registered ones.
+        protocol: "lodo", "kfold", "holdout" or "in-sample". By default "lodo" up to 30 devices and
+            "kfold" above, or "holdout" if `test` is given.
+        test: The ids of the devices that "holdout" tests.
+        every: Predict at every Nth record. By default about 100 times in a typical life.
+        point: The point estimate, "median" or "mean".
+        seed: The seed of all randomness.
+        jobs: How many worker processes; by default one per core. Results do not depend on it.
+        timeout: The longest that one fold may take, in seconds.
+        scheduler: The address of a dask scheduler, to compute on its cluster.
+        plugins: Plugin files to load first.
+        force: Compute again what the store already has.
+        verbose: Show what plugins print. With `jobs=1`, folds then run in this process, where a
+            debugger works and `timeout` does not.
+        store: The result store's folder; by default `RULBENCH_STORE` or `./.rulbench`. `False`
+            keeps nothing on disk.
+        progress: Called as `progress(done, total, label)` as folds finish.
+
+    Returns:
+        A result for each row on each data set. If a plugin fails, its result has the status
+        "failed" and an `error`; nothing is raised.
+
+    Raises:
+        InputError: For a bad name, value or fleet.
+
+    Example:
+        >>> results = rulbench.run("wiener", "sim-mosfet:devices=4")
+        >>> [(result.row, result.status) for result in results]
+        [('fleet-life', 'ok'), ('wiener', 'ok')]
+        >>> results[0].metrics["skill"]
+        0.0
     """
     every, jobs = _checked_count("every", every), _checked_count("jobs", jobs)
     timeout = checked_timeout(timeout)
@@ -100,9 +135,18 @@ def stored_results(
     metrics: Any = None,
     point: str = "median",
 ) -> Results:
-    """The latest result of every row in a store, failed ones too, scored afresh.
+    """The latest result of every row in a store, failed ones too, scored with today's metrics.
 
-    `store` defaults to `RULBENCH_STORE` or `./.rulbench`. `datasets` keeps only those names.
+    Args:
+        store: The store's folder; by default `RULBENCH_STORE` or `./.rulbench`.
+        datasets: Keep only the results on the data sets with these names.
+        metrics: Metrics to compute besides the registered ones, as in `run`.
+        point: The point estimate, "median" or "mean".
+
+    Example:
+        >>> _ = rulbench.run("fleet-life", "xie-igbt", store="study")
+        >>> [(result.row, result.dataset) for result in rulbench.stored_results("study")]
+        [('fleet-life', 'xie-igbt')]
     """
     check_point(point)
     opened, wanted = Store(store), None if datasets is None else set(as_list(datasets))

@@ -24,6 +24,8 @@ from rulbench.model.parameters import parameters_of
 
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "scikit-learn", "pandas")
 _HARNESS = __name__.partition(".")[0]
+# Listing what is left out means that a new or moved file is covered by default.
+_OUTSIDE_FOLDS = ("cli/", "conformance/", "running/", "service/", "storage/")
 
 
 class UnreadableError(Exception):
@@ -41,10 +43,11 @@ def library_versions() -> dict[str, str]:
 
 
 @functools.cache
-def harness_digest() -> str:
-    """The evaluation code, and the libraries under it."""
-    versions = {name: library_versions()[name] for name in NUMERICAL_LIBRARIES}
-    return digest(module_digest(f"{_HARNESS}.evaluation.fold"), versions)
+def harness_digest(root: Path = Path(__file__).parents[1]) -> str:
+    """The harness's code that can run in a fold or score one, and the libraries under it."""
+    files = {path.relative_to(root).as_posix(): path for path in root.rglob("*.py")}
+    code = {n: _file_digest(p) for n, p in files.items() if not n.startswith(_OUTSIDE_FOLDS)}
+    return digest(code, {name: library_versions()[name] for name in NUMERICAL_LIBRARIES})
 
 
 def module_digest(module: str) -> str:
