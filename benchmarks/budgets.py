@@ -4,44 +4,16 @@ python benchmarks/budgets.py [start] [harness] [eefig] [jobs] [embedded] [all]
 """
 
 import contextlib
-import os
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import psutil
 
 import rulbench
-
-BENCH = [sys.executable, "-m", "rulbench"]
-
-
-@dataclass(frozen=True)
-class Figure:
-    name: str
-    value: float
-    unit: str
-    budget: float
-    at_least: bool = False
-
-    @property
-    def met(self) -> bool:
-        return self.value >= self.budget if self.at_least else self.value <= self.budget
-
-    def __str__(self) -> str:
-        verdict = "met" if self.met else "MISSED"
-        return f"{self.name:<48}{self.value:8.2f} {self.unit:<3}{verdict:>7}: {self.budget:g}"
-
-
-@contextlib.contextmanager
-def empty_store() -> Iterator[None]:
-    with tempfile.TemporaryDirectory() as folder:
-        os.environ["RULBENCH_STORE"] = folder
-        yield
+from measuring import BENCH, Figure, cost_of, empty_store
 
 
 def median_seconds(*words: str, repeats: int = 1) -> float:
@@ -51,20 +23,6 @@ def median_seconds(*words: str, repeats: int = 1) -> float:
         subprocess.run([*BENCH, *words], stdout=subprocess.DEVNULL, check=True)
         times.append(time.perf_counter() - started)
     return statistics.median(times)
-
-
-def seconds_and_megabytes(*words: str) -> tuple[float, float]:
-    """Wall time, and the most memory that any one of its processes was seen to hold."""
-    started, most = time.perf_counter(), 0
-    command = psutil.Popen([*BENCH, *words], stdout=subprocess.DEVNULL)
-    while command.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            family = [command, *command.children(recursive=True)]
-            most = max(most, *(process.memory_info().rss for process in family))
-        time.sleep(0.1)
-    if command.returncode:
-        raise subprocess.CalledProcessError(command.returncode, words)
-    return time.perf_counter() - started, most / 1e6
 
 
 @contextlib.contextmanager
@@ -138,9 +96,9 @@ def embedded() -> Iterator[Figure]:
 
 def everything() -> Iterator[Figure]:
     with empty_store():
-        seconds, megabytes = seconds_and_megabytes("run", "--dataset", "all", "--jobs", "2")
-        yield Figure("bench run --dataset all", seconds, "s", 900)
-        yield Figure("  its largest process", megabytes, "MB", 1000)
+        cost = cost_of("run", "--dataset", "all", "--jobs", "2")
+        yield Figure("bench run --dataset all", cost.seconds, "s", 900)
+        yield Figure("  its largest process", cost.largest_megabytes, "MB", 1000)
         yield Figure("  repeated", median_seconds("run", "--dataset", "all", repeats=3), "s", 2)
 
 
