@@ -29,11 +29,11 @@ BASELINE = ("run", "--predictor", "fleet-life")
         (("run", "--data", "nowhere.csv"), "no such file"),
         (("run", "--plugin", "nowhere.py"), "no such file"),
         (("run", "--predictions", "no/folder.csv"), "folder that exists"),
-        (("run", "--dataset", "sim-mosfet:devices=1"), "at least two"),
+        (("run", "--dataset", "sim-mosfet:devices=1"), "At least two"),
         (("run", "--predictor", "mine.py"), "--plugin mine.py"),
         (("run", "--predictor", "pf,ekf"), "repeat --predictor"),
         (("run", "--predictor", "all"), "leave out --predictor"),
-        (("run", "--dataset", "."), "say --data ."),
+        (("run", "--dataset", "."), "use --data ."),
         (("show", "crsp"), 'Did you mean "crps"?'),
         (("list", "metric"), 'Did you mean "metrics"?'),
         (("check", "crsp"), 'Did you mean "crps"?'),
@@ -64,7 +64,7 @@ def test_with_no_data_set_named_the_embedded_fleets_run(bench):
 def test_all_leaves_out_a_data_set_that_leaks():
     from rulbench.running.resolve import choose_datasets
 
-    names = {source.name for source in choose_datasets("all")}
+    names = {dataset.name for dataset in choose_datasets("all")}
     assert set(rulbench.registered("dataset")) - names == {"khoury-igbt"}
 
 

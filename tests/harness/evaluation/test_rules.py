@@ -206,13 +206,13 @@ def test_censored_devices_count_until_the_end_of_the_test():
 @pytest.mark.parametrize(
     ("devices", "options", "message"),
     [
-        ([line(1, 5)], {}, "takes at least two"),
+        ([line(1, 5)], {}, "At least two are needed"),
         ([stopped(line(n, 5), 3) for n in (1, 2)], {}, "None of its 2 devices failed"),
         ([line(1, 5), stopped(line(2, 9), 8)], {}, 'With "1" held out, no other device has failed'),
         ([line(1, 5), line(2, 5)], {"test": [1, 2]}, "none is left to train"),
         ([line(1, 5), line(2, 5)], {"test": "3"}, 'No device "3"'),
         ([line(1, 5), line(2, 5)], {"protocol": "holdout"}, "--test"),
-        ([line(1, 5), line(2, 5)], {"protocol": "lodo", "test": "1"}, "goes with the holdout"),
+        ([line(1, 5), line(2, 5)], {"protocol": "lodo", "test": "1"}, "needs the holdout"),
         ([line(1, 5), line(2, 5)], {"signal": "rms"}, 'No signal "rms"'),
     ],
 )

@@ -223,7 +223,7 @@ def test_an_interrupted_run_leaves_no_worker_and_resumes(how, bench_process):
     assert children
     wait_until(lambda: not any(map(is_alive, children)))
     assert "Traceback" not in messages
-    assert ("the same command resumes" in messages) == (how == "SIGINT")
+    assert ("again to resume" in messages) == (how == "SIGINT")
     assert process.returncode == {"SIGINT": 130, "SIGKILL": -9}[how]
     assert bench_process(*words).code == 0
     assert Path("fits").read_text() == "x" * 5  # four folds, and the one in flight again

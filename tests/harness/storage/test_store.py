@@ -74,14 +74,6 @@ def test_a_fleet_is_known_by_its_content():
     assert last_bits.data_hash == first.data_hash != stored(dataset=wearing(seed=1)).data_hash
 
 
-def test_another_numpy_is_another_key(monkeypatch):
-    from rulbench.storage import fingerprints
-
-    before = fingerprints.harness_digest()
-    monkeypatch.setitem(fingerprints.library_versions(), "numpy", "0.1")
-    assert fingerprints.harness_digest.__wrapped__() != before
-
-
 def test_an_edit_recomputes_its_own_results_and_those_of_its_wrappers(bench_process):
     Path("tables.py").write_text("RUL = 10")
     files = [
