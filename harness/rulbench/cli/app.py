@@ -17,7 +17,7 @@ from typer.models import CommandInfo
 
 from rulbench.cli import authoring, listing, messages, predict, run
 from rulbench.cli.shared_flags import with_shared_flags
-from rulbench.plugins.containment import warn_on_error
+from rulbench.plugins.containment import importing, own_settings, warn_on_error
 from rulbench.plugins.registry import registry
 from rulbench.storage.fingerprints import library_versions
 
@@ -65,7 +65,8 @@ def _add_commands(app: typer.Typer, hook: pluggy.HookImpl) -> None:
     with warn_on_error(f"The commands of {hook.plugin_name} were not loaded"):
         theirs = typer.Typer(add_completion=False)
         theirs.callback()(_options)
-        hook.function(*[theirs for _ in hook.argnames])
+        with importing(hook.function):
+            hook.function(*[theirs for _ in hook.argnames])
         _complete(theirs)
         typer.main.get_command(theirs)
         app.registered_commands += theirs.registered_commands
@@ -76,7 +77,7 @@ def _complete(app: typer.Typer) -> None:
     """Give every command of `app` the shared flags, and its help."""
     for command in app.registered_commands:
         if command.callback is not None:
-            command.callback = with_shared_flags(command.callback)
+            command.callback = own_settings(command.callback)(with_shared_flags(command.callback))
         _format_help(command)
     for group in app.registered_groups:
         if group.typer_instance is not None:

@@ -13,7 +13,7 @@ from rulbench.cli.shared_flags import FILE_PANEL, split_ids
 from rulbench.errors import InputError
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import PREDICTION_COLUMNS, Results, prediction_frames
-from rulbench.plugins.containment import prints_to_stderr, warn_on_error
+from rulbench.plugins.containment import own_settings, prints_to_stderr, warn_on_error
 from rulbench.plugins.reading import read
 from rulbench.plugins.registry import registry
 from rulbench.running import runner
@@ -113,7 +113,10 @@ def _report(results: Results) -> None:
 
     arguments = {"results": results, "console": Console(file=sys.stdout)}
     for hook in registry().manager.hook.rulbench_report.get_hookimpls():
-        with warn_on_error(f"The report of {hook.plugin_name} failed", quiet=False):
+        with (
+            warn_on_error(f"The report of {hook.plugin_name} failed", quiet=False),
+            own_settings(hook.function),
+        ):
             hook.function(*(arguments[name] for name in hook.argnames))
 
 

@@ -18,7 +18,7 @@ from rulbench.model.components import Metric
 from rulbench.model.device import Floats
 from rulbench.model.prediction import Track
 from rulbench.model.results import Result
-from rulbench.plugins.containment import prints_to_stderr
+from rulbench.plugins.containment import contained
 from rulbench.text import natural_key
 
 POINTS = ("median", "mean")
@@ -99,7 +99,7 @@ class Scorer:
     def _apply(self, name: str, tracks: Sequence[Track]) -> tuple[float | None, dict[str, float]]:
         metric = self._metrics[name]
         try:
-            with prints_to_stderr(), np.errstate(all="ignore"):
+            with contained(metric), np.errstate(all="ignore"):
                 every = {track.device: metric.score(track) for track in tracks}
                 scores = {id: float(score) for id, score in every.items() if score is not None}
                 if not scores:

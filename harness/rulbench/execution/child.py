@@ -1,49 +1,45 @@
-"""The inside of a worker process."""
+"""The inside of a worker process. It imports only the plugins of the row that it computes."""
 
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import faulthandler
+import importlib
+import io
 import os
 import pickle
 import signal
 import sys
 import threading
-import time
 import traceback
+from pathlib import Path
 from typing import Any
 
-import psutil
-
 from rulbench.errors import describe_error
+from rulbench.execution import processes
 from rulbench.execution.jobs import Failed
 from rulbench.execution.serialise import SerialisedCall
 from rulbench.model.fleet import Fleet
-from rulbench.plugins.registry import registry
+from rulbench.plugins.plugin_files import import_file
+from rulbench.plugins.registry import deferred_files
 
-_PR_SET_PDEATHSIG = 1
-_fleets: dict[str, Fleet] = {}
+_fleet: Fleet | None = None
 _crash_report = -1
 
 
-def start(parent: int, crash_report: str, verbose: bool) -> None:
-    """Set the worker up to die with its parent, to leave a note if it crashes, and to be quiet."""
+def start(parent: int, crash_report: str, verbose: bool, system: str) -> None:
+    """Set the worker up to end with its parent, to leave a note if it crashes, and to be quiet."""
     global _crash_report
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    _redirect_streams(verbose)
+    if system == "linux":
+        processes.supervise(parent)
+    else:
+        threading.Thread(target=processes.exit_with, args=[parent], daemon=True).start()
     if sys.platform != "win32":
         os.setsid()  # so that whatever a plugin starts can be ended with it
-    if sys.platform == "linux":
-        # Unlike the thread below, this works even if compiled code never releases the interpreter.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    threading.Thread(target=_exit_with, args=[parent], daemon=True).start()
     _crash_report = os.open(crash_report, os.O_WRONLY | os.O_APPEND)
     faulthandler.enable(_crash_report, all_threads=False)
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    os.dup2(nowhere, 0)
-    if not verbose:
-        os.dup2(nowhere, 2)
-    os.dup2(2, 1)
     sys.dont_write_bytecode = True  # see `plugin_files`
 
 
@@ -52,21 +48,24 @@ def process_id() -> int:
 
 
 def compute(call: SerialisedCall, fleet: bytes | None, timeout: float) -> Any:
+    """`fleet` is `None` if it is the same as in the last call."""
+    global _fleet
     if fleet is not None:
-        _fleets.clear()
-        _fleets[call.fleet_key] = pickle.loads(fleet)
+        _fleet = None  # so that only one is in memory
+        _fleet = pickle.loads(fleet)
     sys.path[:0] = [folder for folder in call.search_first if folder not in sys.path]
+    deferred_files.update(call.plugin_files)
     try:
-        for file, module in call.plugins:
-            registry().load_file(file, module)
-        function = pickle.loads(call.function)
-    except Exception as error:
+        for module in call.own_plugins:
+            _import(module)
+        function = _Unpickler(io.BytesIO(call.function)).load()
+    except (Exception, SystemExit) as error:
         cause = f"a worker could not load it: {describe_error(error)}"
         return Failed(cause, traceback.format_exc())
     # This watchdog runs outside the interpreter, so it ends any loop, and says where it was.
     faulthandler.dump_traceback_later(timeout, exit=True, file=_crash_report)
     try:
-        return function(_fleets[call.fleet_key])
+        return function(_fleet)
     except KeyboardInterrupt as error:  # raised by the plugin: the real one is ignored here
         return Failed(describe_error(error, call.own_files))
     finally:
@@ -75,11 +74,28 @@ def compute(call: SerialisedCall, fleet: bytes | None, timeout: float) -> Any:
             sys.stdout.flush()
 
 
-def _exit_with(parent: int) -> None:
-    with contextlib.suppress(psutil.Error):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            time.sleep(0.25)
-    if sys.platform != "win32":
-        os.killpg(0, signal.SIGKILL)
-    os._exit(1)
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        _import(module)
+        return super().find_class(module, name)
+
+
+def _import(module: str) -> None:
+    if module in sys.modules:
+        return
+    if module in deferred_files:
+        import_file(Path(deferred_files[module]), module)
+    else:
+        importlib.import_module(module)
+
+
+def _redirect_streams(verbose: bool) -> None:
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    if not verbose:
+        os.dup2(nowhere, 2)
+    os.dup2(2, 1)
+    if not verbose or sys.stderr is None:
+        # Python's own stream for a Windows console fails once it leads anywhere else.
+        sys.stderr = os.fdopen(2, "w", encoding="utf-8", errors="replace", closefd=False)
+    sys.stdout = sys.stderr  # which escapes a character that its code page lacks, and goes on

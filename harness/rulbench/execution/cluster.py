@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import logging
 import pickle
 import uuid
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from rulbench.errors import InputError, describe_error
 from rulbench.execution import node
-from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes
+from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes, Rows
 from rulbench.execution.serialise import serialise_job
 
 if TYPE_CHECKING:
@@ -23,11 +24,12 @@ log = logging.getLogger("rulbench")
 _SECONDS_TO_CONNECT = 10
 
 
-def compute(jobs: Iterator[Job], address: str, timeout: float) -> Outcomes:
+def compute(rows: Rows, address: str, timeout: float) -> Outcomes:
+    """Row after row, since a change of row costs each dask thread a new process."""
     with _connected(address) as client:
         run_id = uuid.uuid4().hex
         try:
-            yield from _outcomes(client, jobs, run_id, timeout)
+            yield from _outcomes(client, itertools.chain(*rows), run_id, timeout)
         except (CancelledError, OSError) as error:
             raise InputError(
                 f"The connection to the scheduler at {address} was lost. "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -14,7 +14,8 @@ from rulbench.evaluation.fold import FoldPredictions, Row, evaluate
 from rulbench.evaluation.protocols import Fold
 from rulbench.model.components import Component
 from rulbench.model.fleet import Fleet
-from rulbench.plugins.registry import registry
+from rulbench.plugins.containment import own_settings
+from rulbench.plugins.registry import recording_lookups
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,22 +42,23 @@ class Failed:
 
 Value = TypeVar("Value")
 Outcome = Done | Failed
+Rows = Sequence[Iterator[Job]]  # each row's jobs, which the caller may withdraw until taken
 Outcomes = Generator[tuple[Job, Outcome], None, None]
 
 
 def run_fold(row: Row, fleet: Fleet, fold: Fold, seed: int) -> Outcome:
     """Compute a fold here and now."""
-    created = registry().created
-    created.clear()
-    return catch_failure(
-        lambda: Done(evaluate(row, fleet, fold, seed), frozenset(created)), row.parts
-    )
+    with recording_lookups() as looked_up:
+        return catch_failure(
+            lambda: Done(evaluate(row, fleet, fold, seed), frozenset(looked_up)), row.parts
+        )
 
 
 def catch_failure(work: Callable[[], Value], parts: Sequence[Component]) -> Value | Failed:
-    """Whatever the plugins among `parts` raise becomes a `Failed` that names their line."""
+    """Run code of `parts`, and undo its settings. An error becomes a `Failed` naming its line."""
     try:
-        return work()
+        with own_settings(*parts):
+            return work()
     except InvalidOutputError as error:
         code = getattr(inspect.unwrap(error.method), "__code__", None)
         place = [(code.co_filename, code.co_firstlineno)] if code else []

@@ -108,10 +108,10 @@ def compute(packed: bytes, fleet: bytes, sources: bytes) -> Outcome:
     _check_same(job.code, session)
     call = dataclasses.replace(
         job.call,
-        plugins=tuple((str(session.copies[file]), name) for file, name in job.call.plugins),
+        plugin_files={n: str(session.copies[file]) for n, file in job.call.plugin_files.items()},
         search_first=tuple(str(copy.parent) for copy in session.copies.values()),
     )
-    outcome: Outcome = session.worker.compute(call, fleet, job.timeout)
+    outcome: Outcome = session.worker.compute(call, lambda: fleet, job.timeout)
     return outcome
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import cloudpickle
 
 from rulbench.errors import describe_error
+from rulbench.evaluation.baseline import FleetLife
 from rulbench.execution.jobs import Failed, Job, files_of, run_fold
 from rulbench.model.components import Component
 from rulbench.plugins.registry import registry
@@ -23,8 +24,10 @@ class SerialisedCall:
 
     function: bytes
     fleet_key: str
+    row_key: tuple[int, ...]  # only calls with the same one share a process; empty for the baseline
     own_files: tuple[str, ...]  # of the plugin classes inside, to name their line in a crash
-    plugins: tuple[tuple[str, str], ...]  # each `--plugin` file, and its module's name
+    own_plugins: tuple[str, ...]  # the modules that offered those classes
+    plugin_files: dict[str, str]  # every `--plugin` file, by its module's name
     search_first: tuple[str, ...] = ()  # folders that take precedence for imports
 
 
@@ -44,8 +47,14 @@ def serialise(
                 f"it cannot be sent to a worker ({describe_error(error)}); keep files, locks and "
                 "connections out of its attributes"
             )
-    plugins = tuple((str(path), name) for path, name in registry().files.items())
-    return SerialisedCall(pickled, fleet_key, tuple(files_of(parts)), plugins)
+    return SerialisedCall(
+        pickled,
+        fleet_key,
+        row_key=tuple(id(part) for part in parts if type(part) is not FleetLife),
+        own_files=tuple(files_of(parts)),
+        own_plugins=tuple(registry().modules_offering({type(part) for part in parts})),
+        plugin_files={name: str(path) for path, name in registry().files.items()},
+    )
 
 
 def serialise_job(job: Job) -> SerialisedCall | Failed:

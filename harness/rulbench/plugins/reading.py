@@ -9,7 +9,7 @@ from typing import Any
 from rulbench.errors import InputError, describe_error
 from rulbench.model.fleet import Fleet
 from rulbench.model.read_options import ReadOptions
-from rulbench.plugins.containment import prints_to_stderr
+from rulbench.plugins.containment import contained
 from rulbench.plugins.registry import registry
 
 
@@ -32,9 +32,10 @@ def read(path: str | os.PathLike[str], options: ReadOptions | None = None, **cha
     chosen = ReadOptions(**{**vars(options or ReadOptions()), **changes})
     if not location.exists():
         raise InputError(f"{location}: no such file or folder.")
+    readers = registry().manager.hook.rulbench_read
     try:
-        with prints_to_stderr():
-            fleet = registry().manager.hook.rulbench_read(path=location, options=chosen)
+        with contained(*(reader.function for reader in readers.get_hookimpls())):
+            fleet = readers(path=location, options=chosen)
     except InputError:
         raise
     except OSError as error:

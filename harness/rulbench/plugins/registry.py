@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import logging
 import os
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
-from typing import Any, Literal, overload
+from typing import Any, Literal, cast, overload
 
 import pluggy
 
@@ -18,7 +20,12 @@ from rulbench.errors import InputError
 from rulbench.model.components import Component, Dataset, Feature, Metric, Predictor
 from rulbench.model.fleet import Fleet
 from rulbench.model.parameters import parse_spec
-from rulbench.plugins.containment import prints_to_stderr, warn_on_error
+from rulbench.plugins.containment import (
+    apply_settings,
+    contained,
+    importing,
+    warn_on_error,
+)
 from rulbench.plugins.plugin_files import import_file
 
 log = logging.getLogger("rulbench")
@@ -50,7 +57,6 @@ class Registry:
         self.manager.add_hookspecs(hookspecs)
         self.files: dict[Path, str] = {}  # `--plugin` files, and their modules' names
         self.broken_files: list[Path] = []
-        self.created: set[tuple[str, str]] = set()  # shows which predictors a predictor wraps
         self._origins: dict[object, tuple[str, str]] = {}
         self._offers: dict[tuple[str, object], list[Entry]] = {}
 
@@ -61,7 +67,9 @@ class Registry:
             points, key=lambda point: (_package(point)[0] != "rulbench", point.name)
         ):
             with warn_on_error(f"Plugin {point.name} of {_package(point)[0]} was not loaded"):
-                self._register(point.load(), point.value, _package(point))
+                with importing():
+                    plugin = point.load()
+                self._register(plugin, point.value, _package(point))
 
     def load_file(self, file: str | os.PathLike[str], name: str | None = None) -> None:
         path = Path(file).expanduser().resolve()
@@ -70,7 +78,8 @@ class Registry:
         if not path.is_file():
             raise InputError(f"--plugin {file}: no such file.")
         with warn_on_error(f"Plugin {path.name} was not loaded"):
-            module = import_file(path, name)
+            with importing():
+                module = import_file(path, name)
             self._register(module, str(path), (path.name, ""))
             if not self.manager.get_hookcallers(module):
                 log.warning(
@@ -96,13 +105,22 @@ class Registry:
                     )
         return dict(sorted(found.items()))
 
+    def modules_offering(self, classes: Collection[type]) -> list[str]:
+        """The names of the plugin modules whose hooks returned these classes."""
+        return [
+            plugin.__name__
+            for (_, plugin), entries in self._offers.items()
+            if isinstance(plugin, ModuleType) and any(entry.cls in classes for entry in entries)
+        ]
+
     def _offered(self, kind: str, hook: pluggy.HookImpl) -> list[Entry]:
         if (kind, hook.plugin) not in self._offers:
             package, version = self._origins[hook.plugin]
             offers = self._offers[kind, hook.plugin] = []
             with warn_on_error(f"The {kind}s of {package} were not loaded"):
-                classes: Any = hook.function()
-                offers += [Entry(_usable(cls, kind), package, version) for cls in classes or ()]
+                with importing(hook.function):
+                    classes = list(cast(Any, hook.function()) or ())
+                offers += [Entry(_usable(cls, kind), package, version) for cls in classes]
         return self._offers[kind, hook.plugin]
 
     def _register(self, plugin: ModuleType, name: str, origin: tuple[str, str]) -> None:
@@ -138,6 +156,9 @@ def _where(entry: Entry) -> str:
 
 
 _registry: Registry | None = None
+# A worker loads these `--plugin` files, by module name, only if its row looks something up.
+deferred_files: dict[str, str] = {}
+_recordings: dict[int, set[tuple[str, str]]] = {}
 
 
 def registry() -> Registry:
@@ -147,7 +168,20 @@ def registry() -> Registry:
         # Set before loading, since a plugin may look up another as it is imported.
         _registry = Registry()
         _registry.load_entry_points()
+        for name, file in deferred_files.items():
+            _registry.load_file(file, name)
     return _registry
+
+
+@contextlib.contextmanager
+def recording_lookups() -> Iterator[set[tuple[str, str]]]:
+    """The kind and name of whatever the block makes by name: the components that one wraps."""
+    recording: set[tuple[str, str]] = set()
+    _recordings[id(recording)] = recording
+    try:
+        yield recording
+    finally:
+        del _recordings[id(recording)]
 
 
 def registered(kind: str) -> dict[str, Entry]:
@@ -203,8 +237,9 @@ def create(kind: str, spec: str, /, **parameters: Any) -> Component:
     if name not in entries:
         noun = "data set" if kind == "dataset" else kind
         raise InputError.unknown(noun, name, entries, _advice(kind, name))
-    registry().created.add((kind, name))
-    with prints_to_stderr():
+    for recording in list(_recordings.values()):
+        recording.add((kind, name))
+    with contained(entries[name].cls):
         component: Component = entries[name].cls(**{**written, **parameters})
     return component
 
@@ -233,7 +268,9 @@ def predictor(name: str, /, **parameters: Any) -> Predictor:
         >>> rulbench.predictor("pf", particles=500)
         <pf:particles=500>
     """
-    return create("predictor", name, **parameters)
+    made = create("predictor", name, **parameters)
+    apply_settings(made)  # the caller runs its code, as after importing its plugin
+    return made
 
 
 def dataset(name: str, /, **parameters: Any) -> Fleet:
@@ -247,5 +284,6 @@ def dataset(name: str, /, **parameters: Any) -> Fleet:
         >>> rulbench.dataset("sim-mosfet", devices=5)
         <Fleet of 5 devices, 5 failed>
     """
-    with prints_to_stderr():
-        return create("dataset", name, **parameters).load()
+    made = create("dataset", name, **parameters)
+    with contained(made):
+        return made.load()

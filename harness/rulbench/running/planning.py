@@ -17,7 +17,6 @@ from rulbench.evaluation.protocols import Fold, choose_protocol, folds_of
 from rulbench.model.components import Component, Dataset
 from rulbench.model.parameters import format_value
 from rulbench.model.results import Result
-from rulbench.plugins.containment import prints_to_stderr
 from rulbench.plugins.registry import registered
 from rulbench.running.resolve import BrokenPredictor, LazyDataset
 from rulbench.storage.fingerprints import component_digest, digest, harness_digest, library_versions
@@ -59,8 +58,7 @@ def plan(
     plans = []
     for dataset in datasets:
         try:
-            with prints_to_stderr():
-                summary = dataset.summary(store, settings.force)
+            summary = dataset.summary(store, settings.force)
         except InputError:
             raise
         except (Exception, SystemExit) as error:

@@ -14,7 +14,7 @@ from rulbench.evaluation.fleet_summary import FleetSummary
 from rulbench.evaluation.fold import Row
 from rulbench.model.components import Component, Dataset, Metric, Predictor
 from rulbench.model.fleet import Fleet
-from rulbench.plugins.containment import prints_to_stderr, warn_on_error
+from rulbench.plugins.containment import contained, warn_on_error
 from rulbench.plugins.registry import KINDS, create, registered
 from rulbench.storage.fingerprints import component_digest, digest, harness_digest
 from rulbench.storage.store import Store
@@ -42,7 +42,7 @@ class LazyDataset:
 
     @cached_property
     def fleet(self) -> Fleet:
-        with prints_to_stderr():
+        with contained(self.given):
             fleet = self.given.load() if isinstance(self.given, Dataset) else self.given
         if not isinstance(fleet, Fleet):
             raise TypeError(f"load must return a Fleet, not {type(fleet).__name__}")
@@ -51,7 +51,9 @@ class LazyDataset:
     def summary(self, store: Store, force: bool) -> FleetSummary:
         if isinstance(self.given, Fleet):
             return FleetSummary.of(self.given)
-        content, code = self.given.fingerprint(), component_digest(self.given)
+        with contained(self.given):
+            content = self.given.fingerprint()
+        code = component_digest(self.given)
         if content is None or code is None:
             return FleetSummary.of(self.fleet)
         key = digest(content, code, harness_digest())
@@ -123,7 +125,8 @@ def _component(kind: str, item: Any) -> Any:
     if isinstance(item, str):
         return create(kind, item)
     if isinstance(item, type) and issubclass(item, KINDS[kind]):
-        return item()
+        with contained(item):
+            return item()
     if isinstance(item, KINDS[kind]):
         return item
     if kind == "dataset":

@@ -8,13 +8,13 @@ import functools
 import logging
 import numbers
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal
 
 from rulbench.errors import InputError
 from rulbench.evaluation.protocols import check_protocol
 from rulbench.evaluation.scoring import POINTS, Scorer
-from rulbench.execution.jobs import Failed, Job, Outcomes
+from rulbench.execution.jobs import Failed, Job, Outcomes, Rows
 from rulbench.model.results import Result, Results
 from rulbench.plugins.registry import create, registry
 from rulbench.running.planning import PlannedResult, Settings, plan
@@ -198,7 +198,7 @@ def _is_fresh(store: Store, key: str, digest_of: Callable[[str, str], str | None
 
 def _backend(
     jobs: int | None, timeout: float, scheduler: str | None, verbose: bool
-) -> Callable[[Iterator[Job]], Outcomes]:
+) -> Callable[[Rows], Outcomes]:
     if scheduler is not None:
         from rulbench.execution import cluster
 
@@ -215,20 +215,21 @@ def _backend(
 
 def _compute(
     plans: Sequence[PlannedResult],
-    backend: Callable[[Iterator[Job]], Outcomes],
+    backend: Callable[[Rows], Outcomes],
     store: Store,
     digest_of: Callable[[str, str], str | None],
     progress: Progress,
 ) -> None:
     owners: dict[Job, PlannedResult] = {}
+    by_row: dict[int, list[Job]] = {}
     for planned in plans:
         for key in planned.missing:
             assert planned.summary is not None
             fleet, fleet_key = planned.dataset.fleet, planned.summary.exact_hash
-            owners[
-                Job(key, planned.row, fleet, fleet_key, planned.folds[key], planned.result.seed)
-            ] = planned
-    left = {planned: len(planned.missing) for planned in plans if planned.missing}
+            job = Job(key, planned.row, fleet, fleet_key, planned.folds[key], planned.result.seed)
+            owners[job] = planned
+            by_row.setdefault(id(planned.row), []).append(job)
+    left = {owners[job]: len(owners[job].missing) for jobs in by_row.values() for job in jobs}
 
     def report() -> None:
         oldest = next(iter(left), None)
@@ -237,7 +238,7 @@ def _compute(
 
     report()
     # Once a fold has failed, so has its result: the rest would only repeat a crash or a timeout.
-    wanted = (job for job, planned in owners.items() if not planned.failures)
+    wanted = [(job for job in jobs if not owners[job].failures) for jobs in by_row.values()]
     with contextlib.closing(backend(wanted)) as outcomes:
         for job, outcome in outcomes:
             planned = owners[job]

@@ -114,7 +114,7 @@ def results(
     kind: str, predictors: Sequence[str], sources: Sources, devices: Sequence[str], **flags: Any
 ) -> list[rulbench.Result]:
     """Run whatever the store lacks. A result that failed is reported and left out."""
-    specs = list(dict.fromkeys(rulbench.predictor(name).spec for name in predictors))
+    specs = list(dict.fromkeys(rulbench.create("predictor", name).spec for name in predictors))
     if kind == "calibration":
         specs = list(dict.fromkeys([*specs, BASELINE]))
         if len(specs) > MOST_SERIES:

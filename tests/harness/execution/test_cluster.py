@@ -51,7 +51,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster):
     answer = (
         "import sibling\nreturn rulbench.Prediction.normal(99 * self.rng.random(), sibling.SPREAD)"
     )
-    slow_fit = f"open({str(started)!r}, 'a').write(f'{{os.getppid()}} '); time.sleep(0.2)"
+    ancestors = "''.join(f'{p.pid} ' for p in __import__('psutil').Process().parents())"
+    slow_fit = f"open({str(started)!r}, 'a').write({ancestors}); time.sleep(0.2)"
     files = [write_predictor("mine", answer, slow_fit), write_predictor("crash", "os._exit(1)")]
 
     def kill_in_mid_fold():
