@@ -4,25 +4,20 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
-from rulbench.errors import describe_error
 from rulbench.evaluation.baseline import Weibull
 from rulbench.evaluation.fold import FoldPredictions, clipped
 from rulbench.model.components import Metric
 from rulbench.model.device import Floats
 from rulbench.model.prediction import Track
-from rulbench.model.results import Result
 from rulbench.plugins.containment import contained
 from rulbench.text import natural_key
 
 POINTS = ("median", "mean")
-log = logging.getLogger("rulbench")
 
 
 def tracks_of(
@@ -73,45 +68,34 @@ def truncated(track: Track, end_of_test: float | None, point: str) -> Track:
     )
 
 
-class Scorer:
-    """Scores results. A metric that raises is reported once, and scores nothing."""
+@dataclasses.dataclass(frozen=True)
+class MetricScores:
+    """One metric's scores for one result. `None` stands for a score that is not finite."""
 
-    def __init__(self, metrics: Sequence[Metric]) -> None:
-        self._metrics = {metric.spec: metric for metric in metrics}
-        self._reported: set[str] = set()
+    overall: float | None
+    by_device: dict[str, float | None]  # without the devices that have no score
 
-    def scored(self, result: Result, tracks: Sequence[Track]) -> Result:
-        failed = [_frozen(track) for track in tracks if track.end_of_life is not None]
-        pooled = [_frozen(truncated(track, result.end_of_test, result.point)) for track in tracks]
-        devices: dict[str, dict[str, Any]] = {
-            t.device: {"end_of_life": t.end_of_life, "pooled": len(t.time), "metrics": {}}
-            for t in pooled
-        }
-        pooled = [track for track in pooled if len(track.time)]
-        overall = {}
-        for name, metric in self._metrics.items():
-            overall[name], by_device = self._apply(name, pooled if metric.pooled else failed)
-            for id, score in by_device.items():
-                devices[id]["metrics"][name] = _finite(score)
-        abstained = float(np.concatenate([track.abstained for track in tracks]).mean())
-        return dataclasses.replace(result, metrics=overall, devices=devices, abstained=abstained)
 
-    def _apply(self, name: str, tracks: Sequence[Track]) -> tuple[float | None, dict[str, float]]:
-        metric = self._metrics[name]
-        try:
-            with contained(metric), np.errstate(all="ignore"):
-                every = {track.device: metric.score(track) for track in tracks}
-                scores = {id: float(score) for id, score in every.items() if score is not None}
-                if not scores:
-                    return None, {}
-                scored = [track for track in tracks if track.device in scores]
-                return _finite(float(metric.combine(list(scores.values()), scored))), scores
-        except (Exception, SystemExit) as error:
-            if name not in self._reported:
-                self._reported.add(name)
-                log.error("Metric %s failed: %s", name, describe_error(error))
-                log.debug("", exc_info=True)
-            return None, {}
+class TracksToScore:
+    """One result's tracks as metrics see them, read-only."""
+
+    def __init__(self, tracks: Sequence[Track], end_of_test: float | None, point: str) -> None:
+        pooled = [_frozen(truncated(track, end_of_test, point)) for track in tracks]
+        self.pooled_counts = {track.device: len(track.time) for track in pooled}
+        self.abstained = float(np.concatenate([track.abstained for track in tracks]).mean())
+        self._failed = [_frozen(track) for track in tracks if track.end_of_life is not None]
+        self._pooled = [track for track in pooled if len(track.time)]
+
+    def score(self, metric: Metric) -> MetricScores:
+        tracks = self._pooled if metric.pooled else self._failed
+        with contained(metric), np.errstate(all="ignore"):
+            every = {track.device: metric.score(track) for track in tracks}
+            scores = {id: float(score) for id, score in every.items() if score is not None}
+            if not scores:
+                return MetricScores(None, {})
+            scored = [track for track in tracks if track.device in scores]
+            overall = float(metric.combine(list(scores.values()), scored))
+        return MetricScores(_finite(overall), {id: _finite(s) for id, s in scores.items()})
 
 
 def _frozen(track: Track) -> Track:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 import time
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -24,6 +25,8 @@ class Component:
 
     name: ClassVar[str] = ""
     citation: ClassVar[str] = ""
+    # Files that its code reads, such as weights, relative to the file that defines the class.
+    fingerprint_files: ClassVar[Sequence[str | os.PathLike[str]]] = ()
     _defined_at: ClassVar[float] = 0.0
 
     def __init_subclass__(cls, **options: Any) -> None:

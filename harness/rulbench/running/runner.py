@@ -13,15 +13,15 @@ from typing import Any, Literal
 
 from rulbench.errors import InputError
 from rulbench.evaluation.protocols import check_protocol
-from rulbench.evaluation.scoring import POINTS, Scorer
+from rulbench.evaluation.scoring import POINTS
 from rulbench.execution.jobs import Failed, Job, Outcomes, Rows
-from rulbench.model.results import Result, Results
-from rulbench.plugins.registry import create, registry
+from rulbench.model.results import Results
+from rulbench.plugins.registry import registry
 from rulbench.running.planning import PlannedResult, Settings, plan
 from rulbench.running.progress import Progress
 from rulbench.running.resolve import as_list, choose_datasets, choose_metrics, choose_rows
-from rulbench.storage.fingerprints import component_digest
 from rulbench.storage.saved_results import SavedResult
+from rulbench.storage.scores import Scorer
 from rulbench.storage.store import MemoryStore, Store
 from rulbench.text import natural_key
 
@@ -106,26 +106,21 @@ def run(
     opened = MemoryStore() if store is False else Store(store)
     plans = plan(rows, chosen_datasets, Settings(protocol, tested, every, int(seed), force), opened)
 
-    digest_of = functools.cache(_digest_by_name)
+    scorer = Scorer(opened, chosen_metrics, point)
     for planned in plans:
         if not planned.error:
-            planned.missing = [
-                k for k in planned.folds if force or not _is_fresh(opened, k, digest_of)
-            ]
+            folds = list(planned.folds)
+            planned.missing = folds if force else scorer.folds_to_compute(folds)
     if any(planned.missing for planned in plans):
         backend = _backend(jobs, timeout, scheduler, verbose)
         try:
-            _compute(plans, backend, opened, digest_of, progress or (lambda *_: None))
+            _compute(plans, backend, opened, scorer, progress or (lambda *_: None))
         except KeyboardInterrupt:
             if store is not False:
                 log.info("Finished folds are saved. Run the same command again to resume.")
             raise
 
-    scorer = Scorer(chosen_metrics)
-    results: list[Result] = [
-        _save(planned, opened).scored(opened, scorer, point) for planned in plans
-    ]
-    return Results(results, asked_metrics)
+    return Results([scorer.scored(_save(planned, opened)) for planned in plans], asked_metrics)
 
 
 def stored_results(
@@ -151,12 +146,12 @@ def stored_results(
     check_point(point)
     opened, wanted = Store(store), None if datasets is None else set(as_list(datasets))
     chosen, asked = choose_metrics(metrics)
-    scorer, results = Scorer(chosen), []
+    scorer, results = Scorer(opened, chosen, point), []
     for key in opened.keys("results"):
         content = opened.load_json("results", key)
         if content and (wanted is None or content["result"]["dataset"] in wanted):
             try:
-                results.append(SavedResult.parse(content).scored(opened, scorer, point))
+                results.append(scorer.scored(SavedResult.parse(content)))
             except InputError as error:
                 log.warning("%s", error)
     return Results(sorted(results, key=lambda result: (result.dataset, result.row)), asked)
@@ -181,21 +176,6 @@ def _checked_count(name: str, value: int | None) -> int | None:
     return int(value)
 
 
-def _digest_by_name(kind: str, name: str) -> str | None:
-    try:
-        return component_digest(create(kind, name))
-    except Exception:
-        return None
-
-
-def _is_fresh(store: Store, key: str, digest_of: Callable[[str, str], str | None]) -> bool:
-    """Is the fold stored, and is everything that it looked up by name still the same?"""
-    stored = store.load_fold(key)
-    return stored is not None and all(
-        code is not None and code == digest_of(kind, name) for kind, name, code in stored[1]
-    )
-
-
 def _backend(
     jobs: int | None, timeout: float, scheduler: str | None, verbose: bool
 ) -> Callable[[Rows], Outcomes]:
@@ -217,7 +197,7 @@ def _compute(
     plans: Sequence[PlannedResult],
     backend: Callable[[Rows], Outcomes],
     store: Store,
-    digest_of: Callable[[str, str], str | None],
+    scorer: Scorer,
     progress: Progress,
 ) -> None:
     owners: dict[Job, PlannedResult] = {}
@@ -248,7 +228,7 @@ def _compute(
                     "%s on %s:\n%s", planned.result.row, planned.dataset.name, outcome.traceback
                 )
             else:
-                looked_up = [(*made, digest_of(*made)) for made in sorted(outcome.looked_up)]
+                looked_up = scorer.with_codes(outcome.looked_up)
                 store.save_fold(job.key, outcome.predictions, looked_up)
             left[planned] = left.get(planned, 1) - 1
             if planned.failures or not left[planned]:

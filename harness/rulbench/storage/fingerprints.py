@@ -8,6 +8,7 @@ import hashlib
 import importlib.machinery
 import importlib.util
 import json
+import logging
 import platform
 import sys
 import time
@@ -21,7 +22,9 @@ import numpy as np
 from rulbench.errors import is_library
 from rulbench.model.components import Component
 from rulbench.model.parameters import parameters_of
+from rulbench.plugins.containment import importing
 
+log = logging.getLogger("rulbench")
 NUMERICAL_LIBRARIES = ("numpy", "scipy", "scikit-learn", "pandas")
 _HARNESS = __name__.partition(".")[0]
 # Listing what is left out means that a new or moved file is covered by default.
@@ -66,7 +69,8 @@ def component_digest(component: Component) -> str | None:
 def imported_by(module: str) -> tuple[dict[str, Path], set[str]]:
     """The files that `module` is made of, by module name, and the libraries that they import.
 
-    A helper module is one in the same package, or any that is not installed.
+    A helper module is one in the same package, or any that is not installed. The files include
+    the `fingerprint_files` of each component that these modules define.
     """
     package = module.partition(".")[0]
     files: dict[str, Path] = {}
@@ -81,10 +85,32 @@ def imported_by(module: str) -> tuple[dict[str, Path], set[str]]:
             libraries.add(top)
             continue
         files[name] = path
+        files |= _data_files(name, path)
         found = set(_imports(name, path)) - seen
         waiting += found
         seen |= found
     return files, libraries
+
+
+def _data_files(module: str, path: Path) -> dict[str, Path]:
+    if module.partition(".")[0] == _HARNESS or b"fingerprint_files" not in path.read_bytes():
+        return {}
+    try:
+        with importing():  # a helper may be imported only inside `fit`
+            defined = vars(importlib.import_module(module)).values()
+    except Exception as error:
+        raise UnreadableError from error
+    files = {}
+    for cls in defined:
+        if isinstance(cls, type) and issubclass(cls, Component) and cls.__module__ == module:
+            names = vars(cls).get("fingerprint_files", ())
+            for number, name in enumerate([names] if isinstance(names, str | Path) else names):
+                files[f"{module}:{cls.__name__}:{number}"] = file = path.parent / name
+                if not file.is_file():
+                    log.warning(
+                        "%s.fingerprint_files names %s, which is not a file.", cls.__name__, file
+                    )
+    return files
 
 
 def _described(value: Any, parents: tuple[int, ...]) -> Any:
@@ -130,7 +156,10 @@ def _edited_since(path: Path, moment: float) -> bool:
 
 
 def _file_digest(path: Path) -> str:
-    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+    content = path.read_bytes()
+    if path.suffix == ".py":  # git may give it either kind of line ending
+        content = content.replace(b"\r\n", b"\n")
+    return hashlib.sha256(content).hexdigest()
 
 
 def _imports(module: str, path: Path) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
     folds/KEY.npz       one fold's predictions
     results/KEY.json    the latest run of one row on one data set, and the keys of its folds
+    scores/KEY.json     one result's scores, so that a repeated run does not parse its folds
     fleets/KEY.json     a data set's summary, so that a repeated run does not load it
 
 Writes are atomic, so runs may share a store. Nothing is pickled.
@@ -10,12 +11,15 @@ Writes are atomic, so runs may share a store. Nothing is pickled.
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import io
 import json
 import logging
 import os
+import sys
+import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,10 +31,11 @@ from rulbench.evaluation.fold import FoldPredictions, RawTrack
 from rulbench.storage.fingerprints import digest
 
 FORMAT = 1
+_WAITS_FOR_OPEN_FILE = (0.01, 0.03, 0.1, 0.3, 1) if sys.platform == "win32" else ()
 _COLUMNS = ("record", "time", "mean", "quantiles", "abstained")
 
 log = logging.getLogger("rulbench")
-Parsed = TypeVar("Parsed")
+Value = TypeVar("Value")
 LookedUp = list[tuple[str, str, str | None]]  # kind, name and digest of what a fold looked up
 
 
@@ -63,6 +68,22 @@ class Store:
     def load_fold(self, key: str) -> tuple[FoldPredictions, LookedUp] | None:
         return self._load(f"folds/{key}.npz", _parse_fold)
 
+    def stamp(self, folds: Sequence[str]) -> str | None:
+        """Of these folds' sizes and times; `None` if one is missing."""
+        folder = str(self.folder / "folds")  # pathlib would take longer than the system does
+        try:
+            found = [os.stat(f"{folder}{os.sep}{key}.npz") for key in folds]  # noqa: PTH116
+        except OSError:
+            return None
+        return digest([(each.st_size, each.st_mtime_ns, each.st_ctime_ns) for each in found])
+
+    def checksum(self, folds: Sequence[str]) -> str | None:
+        """Of these folds' bytes; `None` if one cannot be read."""
+        try:
+            return digest([hashlib.sha256(self._read(f"folds/{k}.npz")).hexdigest() for k in folds])
+        except OSError:
+            return None
+
     def save_json(self, kind: str, key: str, content: dict[str, Any]) -> None:
         document = {"format": FORMAT, "checksum": digest(content), "content": content}
         name, encoded = f"{kind}/{key}.json", json.dumps(document).encode()
@@ -75,10 +96,14 @@ class Store:
     def load_json(self, kind: str, key: str) -> dict[str, Any] | None:
         return self._load(f"{kind}/{key}.json", _parse_json)
 
+    def remove(self, kind: str, key: str) -> None:
+        with contextlib.suppress(OSError):
+            (self.folder / kind / f"{key}.json").unlink()
+
     def keys(self, kind: str) -> list[str]:
         return sorted(path.stem for path in (self.folder / kind).glob("*.json"))
 
-    def _load(self, name: str, parse: Callable[[bytes], Parsed]) -> Parsed | None:
+    def _load(self, name: str, parse: Callable[[bytes], Value]) -> Value | None:
         try:
             return parse(self._read(name))
         except (FileNotFoundError, NotADirectoryError):
@@ -97,7 +122,7 @@ class Store:
             return None
 
     def _read(self, name: str) -> bytes:
-        return (self.folder / name).read_bytes()
+        return _when_free((self.folder / name).read_bytes)
 
     def _write(self, name: str, content: bytes) -> None:
         path = self.folder / name
@@ -105,7 +130,7 @@ class Store:
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             partial.write_bytes(content)
-            partial.replace(path)
+            _when_free(lambda: partial.replace(path))
         except OSError as error:
             raise InputError(
                 f"Cannot write to the result store {self.folder}: {error.strerror or error}. "
@@ -123,6 +148,12 @@ class MemoryStore(Store):
         super().__init__()
         self._files: dict[str, bytes] = {}
 
+    def stamp(self, folds: Sequence[str]) -> None:
+        return None  # so no scores are kept
+
+    def remove(self, kind: str, key: str) -> None:
+        self._files.pop(f"{kind}/{key}.json", None)
+
     def _read(self, name: str) -> bytes:
         if name not in self._files:
             raise FileNotFoundError(name)
@@ -130,6 +161,15 @@ class MemoryStore(Store):
 
     def _write(self, name: str, content: bytes) -> None:
         self._files[name] = content
+
+
+def _when_free(action: Callable[[], Value]) -> Value:
+    """Windows refuses a file while another run or a virus scanner has it open, so try again."""
+    for seconds in _WAITS_FOR_OPEN_FILE:
+        with contextlib.suppress(PermissionError):
+            return action()
+        time.sleep(seconds)
+    return action()
 
 
 def _check_format(document: dict[str, Any]) -> None:
