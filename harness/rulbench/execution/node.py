@@ -54,7 +54,7 @@ def plugin_sources() -> Sources:
         str(plugin): {
             file.relative_to(plugin.parent).as_posix(): file.read_bytes()
             for file in map(Path.resolve, imported_by(module)[0].values())
-            if file.is_relative_to(plugin.parent)
+            if file.is_relative_to(plugin.parent) and file.is_file()
         }
         for plugin, module in registry().files.items()
     }

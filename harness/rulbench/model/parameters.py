@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import inspect
 import math
 import numbers
@@ -50,6 +51,15 @@ class Parameter:
 
 def parameters_of(cls: type) -> dict[str, Parameter]:
     """The public attributes that have an annotation and a default, and are not `ClassVar`."""
+    return {
+        name: Parameter(name, annotation, getattr(cls, name))
+        for name, annotation in _annotations(cls).items()
+        if hasattr(cls, name)
+    }
+
+
+@functools.lru_cache(maxsize=256)  # evaluating annotations is slow
+def _annotations(cls: type) -> dict[str, Any]:
     annotations: dict[str, Any] = {}
     settings = set()
     for base in reversed(cls.__mro__):
@@ -57,11 +67,7 @@ def parameters_of(cls: type) -> dict[str, Parameter]:
             annotations[name] = _evaluated(written, base, name)
             if ClassVar in (annotations[name], typing.get_origin(annotations[name])):
                 settings.add(name)
-    return {
-        name: Parameter(name, annotation, getattr(cls, name))
-        for name, annotation in annotations.items()
-        if name not in settings and not name.startswith("_") and hasattr(cls, name)
-    }
+    return {n: a for n, a in annotations.items() if n not in settings and not n.startswith("_")}
 
 
 def parse_spec(spec: str) -> tuple[str, dict[str, str]]:

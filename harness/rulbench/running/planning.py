@@ -55,29 +55,28 @@ def plan(
     rows: Sequence[Row], datasets: Sequence[LazyDataset], settings: Settings, store: Store
 ) -> list[PlannedResult]:
     codes = [_code_of(row) for row in rows]
+    described = [_described(row, settings) for row in rows]
     plans = []
     for dataset in datasets:
+        card = dataset.given if isinstance(dataset.given, Dataset) else Dataset
+        facts: dict[str, Any] = {"dataset": dataset.name, "origin": card.origin, "leak": card.leak}
+        summary, folds = None, {}
         try:
             summary = dataset.summary(store, settings.force)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
             log.debug("", exc_info=True)
-            cause = f"the data set failed to load: {describe_error(error)}"
-            plans += [
-                PlannedResult(row, dataset, _described(row, dataset, settings, cause))
-                for row in rows
-            ]
-            continue
-        facts, folds = _split(dataset, summary, settings, rows)
-        splits = [digest(summary.exact_hash, vars(fold), settings.seed) for fold in folds]
-        for row, code in zip(rows, codes, strict=True):
-            broken = row.predictor.cause if isinstance(row.predictor, BrokenPredictor) else None
-            result = dataclasses.replace(_described(row, dataset, settings, broken), **facts)
-            keys = [digest(code, split) for split in splits]
-            plans.append(
-                PlannedResult(row, dataset, result, summary, dict(zip(keys, folds, strict=True)))
-            )
+            facts["error"] = f"the data set failed to load: {describe_error(error)}"
+        else:
+            found, split = _split(dataset, summary, settings, rows)
+            facts |= found
+            folds = {digest(summary.exact_hash, vars(f), settings.seed): f for f in split}
+        origin = _packages({"dataset": dataset.given})
+        for row, code, result in zip(rows, codes, described, strict=True):
+            result = dataclasses.replace(result, packages=result.packages | origin, **facts)
+            by_key = {digest(code, key): fold for key, fold in folds.items()}
+            plans.append(PlannedResult(row, dataset, result, summary, by_key))
     return plans
 
 
@@ -109,35 +108,34 @@ def _code_of(row: Row) -> str:
     return uuid.uuid4().hex if None in parts else digest(parts, row.signal, harness_digest())
 
 
-def _described(row: Row, dataset: LazyDataset, settings: Settings, error: str | None) -> Result:
-    parts: dict[str, Any] = {"predictor": row.predictor, "dataset": dataset.given}
+def _described(row: Row, settings: Settings) -> Result:
+    """All that does not depend on the data set."""
+    parts: dict[str, Any] = {"predictor": row.predictor}
     parts |= {f"feature:{feature.name}": feature for feature in row.features}
-    card = dataset.given if isinstance(dataset.given, Dataset) else Dataset
     return Result(
         predictor=row.predictor.spec,
         features=tuple(feature.spec for feature in row.features),
         signal=row.signal,
-        dataset=dataset.name,
+        dataset="",
         protocol=settings.protocol or "lodo",
-        error=error,
+        error=row.predictor.cause if isinstance(row.predictor, BrokenPredictor) else None,
         test=settings.test,
         every=settings.every,
         seed=settings.seed,
         parameters={key: _as_json(value) for key, value in row.predictor.parameters.items()},
-        packages={
-            role: package for role, part in parts.items() if (package := _package(role, part))
-        },
+        packages=_packages(parts),
         libraries=library_versions(),
-        origin=card.origin,
-        leak=card.leak,
     )
 
 
-def _package(role: str, part: Any) -> dict[str, str] | None:
-    entry = isinstance(part, Component) and registered(role.partition(":")[0]).get(part.name)
-    if not entry or entry.cls is not type(part):
-        return None
-    return {"package": entry.package, "version": entry.version}
+def _packages(parts: dict[str, Any]) -> dict[str, dict[str, str]]:
+    """By role, where each registered part came from."""
+    found = {}
+    for role, part in parts.items():
+        entry = isinstance(part, Component) and registered(role.partition(":")[0]).get(part.name)
+        if entry and entry.cls is type(part):
+            found[role] = {"package": entry.package, "version": entry.version}
+    return found
 
 
 def _as_json(value: Any) -> Any:

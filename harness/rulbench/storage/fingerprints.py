@@ -54,8 +54,9 @@ def harness_digest(root: Path = Path(__file__).parents[1]) -> str:
 
 
 def module_digest(module: str) -> str:
-    """A module and its helper modules."""
-    return digest({name: _file_digest(path) for name, path in imported_by(module)[0].items()})
+    """A module, its helper modules and their data files."""
+    files = imported_by(module)[0]
+    return digest({name: _file_digest(path) for name, path in files.items() if path.is_file()})
 
 
 def component_digest(component: Component) -> str | None:
@@ -98,8 +99,8 @@ def _data_files(module: str, path: Path) -> dict[str, Path]:
     try:
         with importing():  # a helper may be imported only inside `fit`
             defined = vars(importlib.import_module(module)).values()
-    except Exception as error:
-        raise UnreadableError from error
+    except Exception:  # then it reads no file either
+        return {}
     files = {}
     for cls in defined:
         if isinstance(cls, type) and issubclass(cls, Component) and cls.__module__ == module:
@@ -146,7 +147,7 @@ def _class_source(cls: type[Component], parents: tuple[int, ...]) -> Any:
                 raise UnreadableError
             sources |= {helper: _file_digest(path) for helper, path in files.items()}
             sources |= {library: _library_digest(library) for library in libraries}
-    held = {name: getattr(cls, name) for name in dir(cls) if name not in parameters_of(cls)}
+    held = {name: getattr(cls, name) for name in set(dir(cls)) - parameters_of(cls).keys()}
     wrapped = {k: v for k, v in (vars(module) | held).items() if isinstance(v, Component)}
     return [cls.__qualname__, cls.name, sources, _described(wrapped, parents)]
 
@@ -169,6 +170,9 @@ def _imports(module: str, path: Path) -> Iterator[str]:
             base = importlib.util.resolve_name(source, package)
         except ImportError:
             continue
+        if base in sys.modules and "__path__" not in vars(sys.modules[base]):
+            yield base  # no package, so none of the names is a module
+            continue
         for name in names:
             yield f"{base}.{name}" if name and _file_of(f"{base}.{name}") else base
 
@@ -176,7 +180,7 @@ def _imports(module: str, path: Path) -> Iterator[str]:
 @functools.lru_cache(maxsize=1024)
 def _import_statements(source: bytes) -> list[tuple[str, list[str]]]:
     statements = []
-    for node in ast.walk(ast.parse(source)):
+    for node in _statements(ast.parse(source)):
         if isinstance(node, ast.Import):
             statements += [(alias.name, [""]) for alias in node.names]
             statements += [(a.name.partition(".")[0], [""]) for a in node.names if not a.asname]
@@ -184,6 +188,14 @@ def _import_statements(source: bytes) -> list[tuple[str, list[str]]]:
             names = [alias.name for alias in node.names]
             statements.append(("." * node.level + (node.module or ""), names))
     return statements
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """Like `ast.walk`, but quicker: an expression cannot hold an import."""
+    yield node
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for inner in getattr(node, block, ()):
+            yield from _statements(inner)
 
 
 def _file_of(module: str) -> Path | None:
