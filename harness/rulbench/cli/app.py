@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import io
 import itertools
 import sys
 from collections import defaultdict
@@ -33,14 +32,13 @@ COMMANDS: dict[str, Callable[..., None]] = {
 
 def main(arguments: Sequence[str] | None = None) -> None:
     words = list(sys.argv[1:] if arguments is None else arguments)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a legacy code page lacks some characters
+    messages.prepare_streams()
     with messages.reported(verbose="--verbose" in words):
         # Before parsing, since these files may add commands.
         for file in _plugin_files(words):
             registry().load_file(file)
-        build_app()(words, prog_name="bench")
+        # Given `None`, typer expands `*.json` on Windows, whose shells do not.
+        build_app()(None if arguments is None else words, prog_name="bench")
 
 
 def build_app() -> typer.Typer:

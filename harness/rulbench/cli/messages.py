@@ -1,6 +1,8 @@
 """Messages and errors on standard error, and the exit code that goes with them."""
 
 import contextlib
+import errno
+import io
 import logging
 import os
 import sys
@@ -11,6 +13,7 @@ from typing import NoReturn
 from rulbench.errors import InputError, describe_error
 from rulbench.text import plain_text
 
+WINDOWS = sys.platform == "win32"
 log = logging.getLogger("rulbench")
 
 
@@ -27,6 +30,15 @@ class _Printer(logging.Handler):
             _say(message)
         if record.levelno == logging.WARNING:
             self._warnings.add(message)
+
+
+def prepare_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would write a file or pipe in a code page that lacks many characters.
+            if WINDOWS and not stream.isatty() and not os.environ.get("PYTHONIOENCODING"):
+                stream.reconfigure(encoding="utf-8")
+            stream.reconfigure(errors="replace")
 
 
 @contextlib.contextmanager
@@ -47,12 +59,12 @@ def reported(verbose: bool) -> Iterator[None]:
         sys.exit(stop.code or min(printer.errors, 1))
     except KeyboardInterrupt:
         sys.exit(130)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the last flush would complain too
-        sys.exit(1)
     except InputError as error:
         _stop(str(error), 2, verbose)
     except OSError as error:
+        if _is_closed_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the last flush would complain too
+            sys.exit(1)
         _stop(f"{error.filename or 'System error'}: {error.strerror or error}.", 2, verbose)
     except Exception as error:
         _stop(f"{describe_error(error)}. Add --verbose for the traceback.", 1, verbose)
@@ -60,6 +72,11 @@ def reported(verbose: bool) -> Iterator[None]:
         log.removeHandler(printer)
         log.setLevel(logging.NOTSET)
         log.propagate = True
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    on_windows = WINDOWS and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or on_windows
 
 
 def _stop(message: str, code: int, verbose: bool) -> NoReturn:

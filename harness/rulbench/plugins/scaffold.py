@@ -27,6 +27,8 @@ def write_package(name: str, kind: str) -> Path:
             f'"{name}" is not a valid name. Start with a letter, and use at most 60 letters, '
             "digits and single hyphens, as in my-method."
         )
+    if re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", name.lower()):
+        raise InputError(f'Windows allows no folder called "{name}". Choose another name.')
     words = re.split("[-_]", name.lower())
     module, cls = "_".join(["rulbench", *words]), "".join(map(str.capitalize, words))
     if Path(name).exists():

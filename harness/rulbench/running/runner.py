@@ -70,7 +70,7 @@ def run(
         point: The point estimate, "median" or "mean".
         seed: The seed of all randomness.
         jobs: How many worker processes; by default one per core. Results do not depend on it.
-        timeout: The longest that one fold may take, in seconds.
+        timeout: The longest that one fold may take, in seconds. It ends the fold's processes too.
         scheduler: The address of a dask scheduler, to compute on its cluster.
         plugins: Plugin files to load first.
         force: Compute again what the store already has.

@@ -193,7 +193,7 @@ def test_a_new_plugin_passes_its_own_test(bench):
     assert b"8 passed" in done.stdout
 
 
-@pytest.mark.parametrize("name", ["../x", "2fast", "a b", "fleet-life", "plugins", "taken"])
+@pytest.mark.parametrize("name", ["../x", "2fast", "a b", "Aux", "fleet-life", "plugins", "taken"])
 def test_a_new_plugin_overwrites_and_shadows_nothing(name, bench):
     Path("taken").mkdir()
     assert bench("new-plugin", name).code == 2

@@ -9,9 +9,16 @@ import pytest
 
 import rulbench
 from fleets import run, wearing
-from plugin_files import write_predictor
+from plugin_files import write_meddler, write_predictor, write_witness
 
 distributed = pytest.importorskip("distributed", reason='needs the extra "cluster"')
+
+SIBLING = """
+import pathlib, rulbench
+SPREAD = float(pathlib.Path(__file__).with_name("spread.txt").read_text())
+class Owner(rulbench.Predictor):
+    fingerprint_files = ["spread.txt"]
+"""
 
 
 def free_address():
@@ -46,7 +53,8 @@ def cluster(tmp_path_factory):
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster):
     address, victim, client = cluster
-    Path("sibling.py").write_text("SPREAD = 3")
+    Path("spread.txt").write_text("3")
+    Path("sibling.py").write_text(SIBLING)
     started = Path("started").absolute()
     answer = (
         "import sibling\nreturn rulbench.Prediction.normal(99 * self.rng.random(), sibling.SPREAD)"
@@ -71,10 +79,14 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(cluster):
     assert victim.wait(5) != 0
     assert [result.status for result in remote] == ["ok", "ok", "failed"]
     assert remote.predictions().equals(run("mine", fleet).predictions())
+    files = [write_meddler("import"), write_witness()]
+    names = [file.stem for file in files]
+    rows = rulbench.run(names, wearing(), plugins=files, scheduler=address, store=False)
+    assert [result.error for result in rows] == [None] * 3
     keys = client.run_on_scheduler(
         lambda dask_scheduler: [t[0] for t in dask_scheduler.transition_log]
     )
-    assert len({key for key in keys if key.startswith("fleet-")}) == 1
+    assert len({key for key in keys if key.startswith("fleet-")}) == 2  # one for each run
 
 
 def test_no_scheduler_is_a_plain_error(monkeypatch):

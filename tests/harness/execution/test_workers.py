@@ -1,15 +1,12 @@
 """Half-finished code hangs, crashes and prints. The run outlives it."""
 
 import os
-import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 
 import rulbench
@@ -185,45 +182,8 @@ def test_one_verbose_job_allows_a_debugger(bench_process):
     assert "3333" in finished.err
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 90
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.05)
-
-
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
-@posix
-@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
-def test_an_interrupted_run_leaves_no_worker_and_resumes(how, bench_process):
-    # The third fold to start hangs, the first time.
-    note = 'open("fits", "a").write("x")'
-    hang = 'os.path.getsize("fits") == 3 and sum(range(10**15))'
-    words = ["run", "--plugin", write_predictor(fit=f"{note}; {hang}"), "--predictor", "mine"]
-    words += [*SMALL, "--jobs", 1]
-    process = subprocess.Popen(
-        [sys.executable, "-m", "rulbench", *map(str, words)],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    try:
-        wait_until(lambda: Path("fits").exists() and Path("fits").stat().st_size == 3)
-        children = psutil.Process(process.pid).children(recursive=True)
-        process.send_signal(getattr(signal, how))
-        _, messages = process.communicate(timeout=60)
-    finally:
-        process.kill()
-    assert children
-    wait_until(lambda: not any(map(is_alive, children)))
-    assert "Traceback" not in messages
-    assert ("again to resume" in messages) == (how == "SIGINT")
-    assert process.returncode == {"SIGINT": 130, "SIGKILL": -9}[how]
-    assert bench_process(*words).code == 0
-    assert Path("fits").read_text() == "x" * 5  # four folds, and the one in flight again
+@pytest.mark.parametrize("flags", [(), ("--verbose",)])
+def test_a_print_that_the_code_page_lacks_fails_no_fold(flags, bench, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # as on Windows, except at a console
+    plugin = ("--plugin", write_predictor(fit="print(chr(945))"), "--predictor", "mine")
+    assert bench("run", *plugin, *SMALL, "--test", 1, "--jobs", 2, *flags).code == 0

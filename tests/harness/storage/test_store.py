@@ -1,6 +1,7 @@
 import errno
 import json
 import shutil
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -97,6 +98,32 @@ def test_an_edit_recomputes_its_own_results_and_those_of_its_wrappers(bench_proc
     assert cached(again()) == {"fleet-life": True, "inner": True, "outer": True, "other": False}
 
 
+def test_a_data_file_is_in_the_key_of_its_owner_and_of_whoever_imports_that(bench, monkeypatch):
+    files = [
+        write_predictor("owner"),
+        write_predictor("importer", fit="import owner"),
+        write_predictor("other"),
+    ]
+    named = "    fingerprint_files = ['model/weights.bin']\n    level"
+    files[0].write_text(files[0].read_text().replace("    level", named))
+    words = [word for file in files for word in ("--plugin", file, "--predictor", file.stem)]
+
+    def again(weights):
+        if weights:
+            Path("model/weights.bin").write_bytes(weights)
+        monkeypatch.setattr("rulbench.plugins.registry._registry", None)  # as in a new command
+        for file in files:
+            sys.modules.pop(file.stem, None)
+        return bench("run", *words, "--dataset", SMALL, "--json", "--jobs", 1, "--verbose")
+
+    Path("model").mkdir()
+    changed = {"fleet-life": True, "owner": False, "importer": False, "other": True}
+    assert "weights.bin, which is not a file" in again(None).err
+    assert cached(again(None)) == cached(again(b"1\n")) == changed
+    assert all(cached(again(b"1\n")).values())
+    assert cached(again(b"1\r\n")) == changed
+
+
 def test_a_class_without_readable_source_is_never_served():
     def made(rul):
         class Made(rulbench.Predictor):
@@ -125,7 +152,7 @@ def test_a_failure_is_kept_for_the_board_but_never_served():
     assert [result.status for result in rulbench.stored_results()] == ["ok", "ok"]
 
 
-@pytest.mark.parametrize("kind", ["folds", "fleets"])
+@pytest.mark.parametrize("kind", ["folds", "fleets", "scores"])
 @pytest.mark.parametrize(
     "damage",
     [lambda b: b"", lambda b: b[:-40], lambda b: b[: len(b) // 2] + b"7" + b[len(b) // 2 + 1 :]],
