@@ -30,6 +30,7 @@ ALGHASSI_PHASE_DURATIONS = [
 
 class Embedded(rulbench.Dataset):
     embedded = True
+    domain = "power-electronics"
     terms = "Built by rulbench, under its MIT licence."
 
     def fingerprint(self) -> str:

@@ -1,14 +1,40 @@
 """Public data sets, downloaded from their sources on first use. A module holds one domain."""
 
-from rulbench_datasets.catalogue import batteries, cmapss, materials, power_electronics
+from rulbench_datasets.catalogue import (
+    batteries,
+    cmapss,
+    machines,
+    materials,
+    optoelectronics,
+    power_electronics,
+)
 
 CATALOGUE = [
     power_electronics.NasaIgbt,
     power_electronics.NasaMosfet,
     power_electronics.IgbtModules,
+    power_electronics.CapacitorStorage,
+    optoelectronics.RfAmplifier,
+    optoelectronics.GaasLaser,
+    optoelectronics.LedA,
+    optoelectronics.InfraredLed,
+    optoelectronics.PerovskiteFilm,
     batteries.NasaBattery,
     batteries.LfpBattery,
+    batteries.XjtuBattery,
+    batteries.TjuBattery,
+    batteries.IsuBattery,
+    batteries.HarrisBattery,
+    batteries.AachenBattery,
+    machines.FemtoBearing,
+    machines.NasaMilling,
     materials.AlloyA,
+    materials.Creep,
+    materials.BondedJoint,
+    materials.GfrpFatigue,
     cmapss.CmapssFd001,
+    cmapss.CmapssFd002,
+    cmapss.CmapssFd003,
+    cmapss.CmapssFd004,
     power_electronics.KhouryIgbt,
 ]

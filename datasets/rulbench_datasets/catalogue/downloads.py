@@ -1,12 +1,14 @@
 """Pinned files: from the cache, the mirror or their source, and always checked by hash."""
 
+from __future__ import annotations
+
 import hashlib
 import logging
 import os
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 from urllib.parse import quote, urlsplit
 
 import rulbench
@@ -14,7 +16,12 @@ from rulbench_datasets.catalogue.sources import Source, pinned
 from rulbench_datasets.catalogue.transfer import transfer
 from rulbench_datasets.progress import progress_bar
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 log = logging.getLogger("rulbench")
+
+OUR_RULE = "This rule is ours, chosen after seeing the data, so published lives are not comparable."
 
 
 class Downloaded(rulbench.Dataset):
@@ -30,10 +37,11 @@ class Downloaded(rulbench.Dataset):
         listing = sorted(f"{source.sha256} {source.relative_path}\n" for source in self.sources())
         return hashlib.sha256("".join(listing).encode()).hexdigest()
 
-    def files(self) -> dict[str, Path]:
-        """Each file's checked path, by name. A mirror folder is read in place."""
+    def files(self, pattern: str = "*") -> dict[str, Path]:
+        """By name, the checked path of each file that matches. A mirror folder is read in place."""
         cache = cache_folder()
-        origins = {source: _cached(source) or _origin(source) for source in self.sources()}
+        wanted = [source for source in self.sources() if fnmatchcase(source.file, pattern)]
+        origins = {source: _cached(source) or _origin(source) for source in wanted}
         self._transfer_all({s: url for s, url in origins.items() if isinstance(url, str)}, cache)
         return {
             source.file: origin if isinstance(origin, Path) else cache / source.relative_path
@@ -56,6 +64,15 @@ class Downloaded(rulbench.Dataset):
         with progress_bar(self.name, total) as advance:
             for source, origin in origins.items():
                 transfer(source, origin, folder / source.relative_path, advance)
+
+
+def read_csv(path: Path, **options: Any) -> pd.DataFrame:
+    """Python converts the decimals, so that a fleet's hash is the same with every pandas."""
+    import pandas as pd
+
+    table, text = pd.read_csv(path, **options), pd.read_csv(path, dtype=object, **options)
+    decimals = table.select_dtypes("float").columns
+    return table.assign(**{name: text[name].astype(float) for name in decimals})
 
 
 def cache_folder() -> Path:

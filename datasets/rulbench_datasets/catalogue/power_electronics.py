@@ -1,4 +1,4 @@
-"""Power semiconductors under accelerated ageing."""
+"""Power semiconductors and capacitors."""
 
 from collections.abc import Callable, Mapping
 
@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 import rulbench
-from rulbench_datasets.catalogue.downloads import Downloaded
+from rulbench_datasets.catalogue.downloads import OUR_RULE, Downloaded, read_csv
 
 NASA_IGBTS = (1, 2, 3, 4)
 SIGNALS = {
@@ -27,6 +27,7 @@ class NasaIgbt(Downloaded):
     """Four IGBTs under thermal overstress: the mean collector-emitter voltage of each record."""
 
     name = "nasa-igbt"
+    domain = "power-electronics"
     file_pattern = "nasa-igbt/device?_features.mat"
     citation = (
         "Celaya, Wysocki and Goebel, IGBT Accelerated Aging Data Set, NASA Ames, 2009 (its devices "
@@ -60,6 +61,7 @@ class KhouryIgbt(Downloaded):
     """The indicator that Khoury et al. released for nasa-igbt. It uses future records."""
 
     name = "khoury-igbt"
+    domain = "power-electronics"
     file_pattern = "nasa-igbt/*"
     citation = "Khoury, Bessa, Puig, Nejjari and Palhares, PHM Society European Conference, 2022."
     terms = NasaIgbt.terms
@@ -98,6 +100,7 @@ class NasaMosfet(Downloaded):
     """Five power MOSFETs under thermal overstress: the growth of on-resistance."""
 
     name = "nasa-mosfet"
+    domain = "power-electronics"
     citation = (
         "Celaya, Saxena, Saha and Goebel, PHM Society Conference, 2011. Series extracted by "
         "Baharani et al., 2019, doi 10.1109/JIOT.2019.2896174."
@@ -107,9 +110,9 @@ class NasaMosfet(Downloaded):
     cautions = (
         "The file has no times. Blocks of 90 samples give device 36 the paper's life of 228 "
         "minutes, but on other devices a block may not be a minute. The samples seem to have been "
-        "smoothed over about a block, and it is unknown whether that used later samples. The "
-        "file's centred means (dev*_Smth) do use them, and are left out."
+        "smoothed over about a block, and it is unknown whether that used later samples."
     )
+    never_offered = "dev*_Smth, which are centred means and so use later samples."
 
     def load(self) -> rulbench.Fleet:
         series = scipy.io.loadmat(self.files()["RoIFor5Devs.mat"], simplify_cells=True)
@@ -125,6 +128,7 @@ class IgbtModules(Downloaded):
     """Nine IGBT modules, power-cycled at three temperature swings: the drift of Vce."""
 
     name = "igbt-modules"
+    domain = "power-electronics"
     citation = "Ghrabli et al., doi 10.1016/j.microrel.2025.115644."
     terms = "The files come from github.com/MehdiGhrabli/PIMC4RUL, which states no licence."
     failure_rule = "Each module failed at its last inspection."
@@ -152,3 +156,28 @@ class IgbtModules(Downloaded):
                     )
                 )
         return rulbench.Fleet(devices, time_unit="cycles", health_name="ΔVce (%)")
+
+
+class CapacitorStorage(Downloaded):
+    """Eight aluminium electrolytic capacitors aged in storage: capacitance lost."""
+
+    name = "capacitor-storage"
+    domain = "power-electronics"
+    citation = (
+        'Dutta et al., "PoFINN: Integrating Physics of Failure and Neural Networks for Long-term '
+        'Degradation Forecasting of Aluminum Electrolytic Capacitors", repository of 2025.'
+    )
+    terms = "The file comes from github.com/Anurag-Dutta/PoFINN, under the MIT licence."
+    failure_rule = f"20 % of the first capacitance is lost. {OUR_RULE}"
+    cautions = (
+        "The values seem to be measured, but the source names no laboratory and no temperature. A "
+        "capacitor has 10 to 19 records, so lives are coarse: four are 238 hours. At some "
+        "inspections, such as at 118 hours, all eight change together, so their errors are not "
+        "independent."
+    )
+
+    def load(self) -> rulbench.Fleet:
+        table = read_csv(self.files()["data_combined.csv"], index_col="Ageing Time")
+        lost = 100 * (1 - table / table.iloc[0])
+        devices = [rulbench.Device(name, lost.index, column) for name, column in lost.items()]
+        return rulbench.Fleet(devices, 20, "hours", health_name="capacitance lost (%)")
