@@ -32,7 +32,7 @@ def fetch(
 ) -> None:
     """Download data sets now, into the cache or into a mirror for a lab with no internet."""
     from rulbench_datasets.catalogue.downloads import Downloaded, amount, cache_folder
-    from rulbench_datasets.catalogue.transfer import UnreachableError
+    from rulbench_datasets.catalogue.http_client import UnreachableError
 
     folder = to.expanduser() if to else cache_folder()
     if folder.exists() and not folder.is_dir():

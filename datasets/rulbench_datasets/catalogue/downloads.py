@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import logging
 import os
@@ -93,9 +94,10 @@ def _cached(source: Source) -> Path | None:
     path = cache_folder() / source.relative_path
     if source.matches(path):
         return path
-    if path.is_file():
-        log.warning("%s is damaged (wrong sha256 hash), so it is fetched again.", path)
-        path.unlink(missing_ok=True)
+    with contextlib.suppress(OSError):  # Windows does not delete an open file
+        if path.is_file():
+            log.warning("%s is damaged or unreadable, so it is fetched again.", path)
+            path.unlink()
     return None
 
 
@@ -109,7 +111,7 @@ def _origin(source: Source) -> Path | str:
     path = _mirror_folder(mirror) / source.relative_path
     if source.matches(path):
         return path
-    problem = "is damaged (wrong sha256 hash) in" if path.is_file() else "is missing from"
+    problem = "is damaged or unreadable in" if os.path.lexists(path) else "is missing from"
     raise rulbench.InputError(
         f"{source.relative_path} {problem} the mirror {mirror}. While RULBENCH_MIRROR is set, "
         "only the mirror is used. Unset it, then run bench data fetch --to FOLDER to fill the "
@@ -120,8 +122,11 @@ def _origin(source: Source) -> Path | str:
 def _mirror_folder(mirror: str) -> Path:
     from urllib.request import url2pathname
 
-    is_url = mirror.lower().startswith("file://")
-    folder = Path(url2pathname(urlsplit(mirror).path) if is_url else mirror).expanduser()
+    folder = Path(mirror).expanduser()
+    if mirror.lower().startswith("file://"):
+        url = urlsplit(mirror)
+        share = "" if url.netloc in ("", "localhost") else f"//{url.netloc}"  # on Windows
+        folder = Path(share + url2pathname(url.path))
     if not folder.is_dir():
         raise rulbench.InputError(
             f'RULBENCH_MIRROR is "{mirror}", which is neither a folder nor an http(s) URL. '

@@ -21,10 +21,15 @@ class Source:
         """The file's path in a cache or a mirror."""
         return f"{self.folder}/{self.file}"
 
+    def is_content(self, content: bytes) -> bool:
+        return hashlib.sha256(content).hexdigest() == self.sha256
+
     def matches(self, path: Path) -> bool:
-        if not path.is_file() or path.stat().st_size != self.size:
+        """A file that is missing, or that cannot be read, does not match."""
+        try:
+            return path.stat().st_size == self.size and self.is_content(path.read_bytes())
+        except OSError:
             return False
-        return hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
 
 
 @functools.cache
