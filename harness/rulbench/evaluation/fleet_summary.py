@@ -30,7 +30,7 @@ class FleetSummary:
             records={device.id: len(device.time) for device in fleet.devices},
             signals=list(fleet.devices[0].signals),
             time_unit=fleet.time_unit,
-            exact_hash=_content_hash(fleet, bits=53),
+            exact_hash=_exact_hash(fleet),
             # Platforms differ in the last bits of exp and atan, and published hashes must not.
             portable_hash=_content_hash(fleet, bits=28),
         )
@@ -47,6 +47,12 @@ class FleetSummary:
         limit = self.end_of_test
         censored = [id for id, end in self.ends.items() if end is None]
         return {id for id in censored if limit is None or self.last_seen[id] < limit}
+
+
+def _exact_hash(fleet: Fleet) -> str:
+    """Units can change predictions, but not the data: the portable hash leaves them out."""
+    facts = [_content_hash(fleet, bits=53), fleet.condition_units]
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
 def _content_hash(fleet: Fleet, bits: int) -> str:

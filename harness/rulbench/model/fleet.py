@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,6 +30,8 @@ class Fleet:
         confirm: How many records in a row must be past the threshold. The first ends the life.
         rising: Whether health grows towards failure; by default it is found from the devices.
         health_name: What the health indicator is, for labels.
+        condition_units: The unit of each numeric condition that has one, such as
+            `{"temperature": "°C"}`. Acceleration laws need it.
 
     Example:
         >>> worn = rulbench.Device("A", [0, 10, 20], [1.0, 1.5, 2.1])
@@ -48,11 +50,13 @@ class Fleet:
         confirm: int = 1,
         rising: bool | None = None,
         health_name: str = "health",
+        condition_units: Mapping[str, str] | None = None,
     ) -> None:
         self.devices = _of_one_kind(devices)
         self.threshold = None if threshold is None else float(threshold)
         self.time_unit = time_unit
         self.health_name = health_name
+        self.condition_units = _checked_units(condition_units or {}, self.devices[0])
         if self.threshold is not None and not math.isfinite(self.threshold):
             raise InputError(f"The threshold must be a finite number, not {threshold}.")
         if confirm < 1:
@@ -84,6 +88,8 @@ class Fleet:
         """
         fleet = copy.copy(self)
         fleet.devices = _of_one_kind(devices)
+        conditions = fleet.devices[0].conditions
+        fleet.condition_units = {n: u for n, u in self.condition_units.items() if n in conditions}
         return fleet
 
     @classmethod
@@ -100,6 +106,7 @@ class Fleet:
         signals: Sequence[str] = (),
         conditions: Sequence[str] = (),
         time_unit: str = "",
+        condition_units: Mapping[str, str] | None = None,
     ) -> Fleet:
         """Build a fleet from a long table. Give `threshold` or `failed`.
 
@@ -115,6 +122,7 @@ class Fleet:
             signals: Other columns to keep.
             conditions: Columns that are constant for each device.
             time_unit: The unit of age, for labels.
+            condition_units: The unit of each numeric condition that has one.
 
         Example:
             >>> import pandas as pd
@@ -126,7 +134,14 @@ class Fleet:
             raise InputError("Give threshold=..., or say which devices failed with failed=...")
         signals, conditions = ([n] if isinstance(n, str) else n for n in (signals, conditions))
         devices = _devices_of(frame, device, time, health, failed, signals, conditions)
-        return cls(devices, threshold, time_unit, confirm=confirm, health_name=str(health))
+        return cls(
+            devices,
+            threshold,
+            time_unit,
+            confirm=confirm,
+            health_name=str(health),
+            condition_units=condition_units,
+        )
 
     def __repr__(self) -> str:
         return f"<Fleet of {len(self.devices)} devices, {len(self.failed)} failed>"
@@ -149,6 +164,18 @@ def _of_one_kind(devices: Iterable[Device]) -> list[Device]:
                 "All devices need the same signals and conditions."
             )
     return ordered
+
+
+def _checked_units(units: Mapping[str, str], device: Device) -> dict[str, str]:
+    if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
+        raise InputError(
+            f'condition_units must be a dict of texts, like {{"load": "N"}}, not {units!r:.80}.'
+        )
+    for name in units:
+        if name not in device.conditions:
+            error = InputError.unknown("condition", str(name), device.conditions)
+            raise InputError(f"condition_units: {error}")
+    return dict(units)
 
 
 def _rises(devices: list[Device], threshold: float | None) -> bool:

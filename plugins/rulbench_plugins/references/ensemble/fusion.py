@@ -70,7 +70,9 @@ class Fusion:
     def fleet(self, fleet: rulbench.Fleet) -> rulbench.Fleet:
         """The same devices and lives, with the fused indicator as their health."""
         return rulbench.Fleet(
-            [d.replace(health=self.health(d)) for d in fleet.devices], rising=True
+            [d.replace(health=self.health(d)) for d in fleet.devices],
+            rising=True,
+            condition_units=fleet.condition_units,
         )
 
 
