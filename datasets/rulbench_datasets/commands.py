@@ -23,7 +23,7 @@ def data_commands() -> typer.Typer:
 
 def fetch(
     names: Annotated[
-        list[str] | None, typer.Argument(help="Data sets from bench list. Default: all.")
+        list[str] | None, typer.Argument(help="Data sets or groups from bench list. Default: all.")
     ] = None,
     to: Annotated[
         Path | None,
@@ -39,9 +39,9 @@ def fetch(
         raise rulbench.InputError(f"{folder} is a file, but downloads need a folder.")
     registered = rulbench.registered("dataset")
     catalogue = [name for name, entry in registered.items() if issubclass(entry.cls, Downloaded)]
-    datasets = [
-        rulbench.create("dataset", name) for name in _expand_all(names or ["all"], catalogue)
-    ]
+    # A mirror must also hold what bench reproduce needs, which the group "all" leaves out.
+    asked = [each for name in names or ["all"] for each in (catalogue if name == "all" else [name])]
+    datasets = [rulbench.create("dataset", name) for name in rulbench.dataset_names(asked)]
     failed = []
     for dataset in datasets:
         if not isinstance(dataset, Downloaded):
@@ -72,7 +72,7 @@ def inspect(
     ] = None,
     datasets: Annotated[
         list[str] | None,
-        typer.Option("--dataset", metavar="NAME", help="A data set, or all. Repeatable."),
+        typer.Option("--dataset", metavar="NAME", help="A data set or a group. Repeatable."),
     ] = None,
     paths: Annotated[
         list[str] | None,
@@ -84,8 +84,7 @@ def inspect(
     from rulbench_datasets.inspection.summary import summarise
 
     named, files = _names_and_paths(targets or [])
-    usable = [name for name, entry in rulbench.registered("dataset").items() if not entry.cls.leak]
-    named, files = _expand_all(named + (datasets or []), usable), files + (paths or [])
+    named, files = rulbench.dataset_names(named + (datasets or [])), files + (paths or [])
     if not named and not files:
         raise rulbench.InputError("Name a data set or a file: bench data inspect sim-mosfet")
     if not files and options != rulbench.ReadOptions():
@@ -118,12 +117,6 @@ def import_raw(
     print("See it with bench data inspect, and score it with bench run --data.")
 
 
-def _expand_all(names: Iterable[str], everything: list[str]) -> list[str]:
-    """With "all" written out, and no name twice."""
-    expanded = (each for name in names for each in (everything if name == "all" else [name]))
-    return list(dict.fromkeys(expanded))
-
-
 def _names_and_paths(targets: Iterable[str]) -> tuple[list[str], list[str]]:
     known = rulbench.registered("dataset")
     names, paths = [], []
@@ -132,6 +125,8 @@ def _names_and_paths(targets: Iterable[str]) -> tuple[list[str], list[str]]:
             names.append(target)
         elif target and Path(target).expanduser().exists():
             paths.append(target)
+        elif rulbench.dataset_names(target) != [target]:
+            names.append(target)
         else:
             raise rulbench.InputError.unknown("file or data set", target, known, "See bench list.")
     return names, paths

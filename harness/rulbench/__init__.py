@@ -13,7 +13,7 @@ from rulbench.model.prediction import Prediction, Track
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import Result, Results
 from rulbench.plugins.reading import read
-from rulbench.plugins.registry import create, dataset, predictor, registered
+from rulbench.plugins.registry import create, dataset, dataset_names, predictor, registered
 from rulbench.running.progress import progress_bar
 from rulbench.running.runner import run, stored_results
 from rulbench.text import plain_text
@@ -35,6 +35,7 @@ __all__ = [
     "checks",
     "create",
     "dataset",
+    "dataset_names",
     "hookimpl",
     "plain_text",
     "predictor",

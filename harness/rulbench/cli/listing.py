@@ -3,18 +3,25 @@
 import inspect
 import json
 import re
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from rulbench.errors import InputError
 from rulbench.model.components import Dataset, Metric
 from rulbench.model.parameters import format_value, parameters_of
-from rulbench.plugins.registry import KINDS, Entry, find, registered
+from rulbench.plugins.registry import KINDS, Entry, dataset_groups, find, registered
 from rulbench.text import plain_text
+
+if TYPE_CHECKING:
+    from rich.console import Console
 
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 _PLURALS = {f"{kind}s": kind for kind in KINDS}
+_PRINTED_FACTS = (
+    *("origin", "domain", "failure_rule", "better", "citation", "terms", "cautions"),
+    *("never_offered", "leak"),
+)
 
 
 def list_plugins(
@@ -34,17 +41,43 @@ def list_plugins(
         return
     console = Console(markup=False, highlight=False, emoji=False)
     for plural, entries in found.items():
+        if plural == "datasets":
+            _print_datasets(console, entries)
+            continue
         table = Table(box=None, pad_edge=False, expand=True)
-        table.add_column(plural.replace("datasets", "data sets").capitalize(), style="bold cyan")
+        table.add_column(plural.capitalize(), style="bold cyan")
         table.add_column("", ratio=1)
         table.add_column("From", style="dim", overflow="fold", max_width=26)
         table.columns[0].overflow, table.columns[0].min_width = "fold", 15
         for name, entry in entries.items():
-            origin = f" ({entry.cls.origin})" if issubclass(entry.cls, Dataset) else ""
-            cells = (name, entry.summary + origin, f"{entry.package} {entry.version}".strip())
+            cells = (name, entry.summary, f"{entry.package} {entry.version}".strip())
             table.add_row(*map(plain_text, cells))
         console.print(table, "")
     console.print("bench show NAME gives parameters and sources.", style="dim")
+
+
+def _print_datasets(console: "Console", entries: dict[str, Entry]) -> None:
+    """The measured ones under their domains, then the others under their origins."""
+    from rich.table import Table
+
+    sections: dict[tuple[bool, str], list[Entry]] = {}
+    for entry in entries.values():
+        cls = entry.cls
+        heading = "showing the future" if cls.leak else str(cls.origin)
+        if is_measured := heading == "measured":
+            heading = f"measured: {cls.domain}" if cls.domain else heading
+        sections.setdefault((not is_measured, heading), []).append(entry)
+    for (_, heading), members in sorted(sections.items()):
+        console.print(plain_text(f"Data sets, {heading}"), style="bold")
+        table = Table.grid(padding=(0, 2))
+        table.add_column(style="bold cyan", overflow="fold", min_width=17)
+        table.add_column(overflow="fold")
+        for entry in members:
+            source = f"{entry.package} {entry.version}".strip()
+            summary = entry.summary + ("" if entry.package == "rulbench" else f" (from {source})")
+            table.add_row(plain_text(entry.cls.name), plain_text(summary))
+        console.print(table, "")
+    console.print(plain_text(f"Groups for --dataset: {', '.join(dataset_groups())}.") + "\n")
 
 
 def show(
@@ -63,7 +96,8 @@ def card(entry: Entry) -> dict[str, Any]:
     cls = entry.cls
     facts = ["citation"]
     if issubclass(cls, Dataset):
-        facts = ["origin", "failure_rule", "citation", "terms", "cautions", "leak", "embedded"]
+        facts = ["origin", "domain", "failure_rule", "citation", "terms", "cautions"]
+        facts += ["never_offered", "leak", "embedded"]
     elif issubclass(cls, Metric):
         facts += ["better", "pooled"]
     return {
@@ -110,10 +144,11 @@ def _print_card(card: dict[str, Any]) -> None:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="bold", overflow="fold")
     table.add_column(overflow="fold")
-    for fact in ("origin", "failure_rule", "better", "citation", "terms", "cautions", "leak"):
-        if card.get(fact, "") != "":
-            value = card[fact] if isinstance(card[fact], str) else f"nearer {card[fact]}"
-            table.add_row(fact.replace("_", " ").capitalize(), plain_text(value))
+    for fact in _PRINTED_FACTS:
+        if (value := card.get(fact)) not in ("", None):
+            ideal = fact == "better" and not isinstance(value, str)
+            text = f"nearer {value}" if ideal else str(value)
+            table.add_row(fact.replace("_", " ").capitalize(), plain_text(text))
     if card["parameters"] and table.row_count:
         table.add_row()
     for name, about in card["parameters"].items():

@@ -36,7 +36,7 @@ def run(
         Names, _option(WHAT, "NAME", "With parameters: pf:particles=500. Default: every one.")
     ] = None,
     dataset: Annotated[
-        Names, _option(WHAT, "NAME", "Or all. Default: the embedded fleets.")
+        Names, _option(WHAT, "NAME", "Or all, measured, or a domain. Default: the embedded fleets.")
     ] = None,
     data: Annotated[
         list[Path] | None, _option(FILE_PANEL, "PATH", "A table, a workbook or a folder of files.")

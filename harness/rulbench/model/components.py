@@ -195,11 +195,14 @@ class Dataset(Component):
     """
 
     origin: ClassVar[Literal["measured", "reconstructed", "simulated"]] = "measured"
+    # Such as "batteries". Not a ClassVar, so that a subclass can have a parameter of this name.
+    domain = ""
     terms: ClassVar[str] = ""
     failure_rule: ClassVar[str] = ""
     cautions: ClassVar[str] = ""
+    never_offered: ClassVar[str] = ""  # the source's columns that predictors must not see, and why
     embedded: ClassVar[bool] = False  # needs no download, and runs when no data set is named
-    leak: ClassVar[str] = ""  # how it shows the future: bars it from `all` and from publishing
+    leak: ClassVar[str] = ""  # how it shows the future: bars it from groups and from publishing
 
     def load(self) -> Fleet:
         """Read or simulate the fleet. Every call must give the same one."""

@@ -48,6 +48,7 @@ class Result:
             it came from, if it is registered.
         libraries: Versions of Python, rulbench and the numerical libraries.
         origin: Whether the data are "measured", "reconstructed" or "simulated".
+        domain: The data set's field, such as "batteries"; empty if it names none.
         leak: How the data set shows the future, if it does.
         time_unit: The unit of age and RUL.
         data_hash: A hash of the fleet's content, the same on every platform.
@@ -78,6 +79,7 @@ class Result:
     libraries: dict[str, str] = field(default_factory=dict)
 
     origin: str = "measured"
+    domain: str = ""
     leak: str = ""
     time_unit: str = ""
     data_hash: str = ""

@@ -6,7 +6,7 @@ import contextlib
 import inspect
 import logging
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
@@ -199,11 +199,60 @@ def registered(kind: str) -> dict[str, Entry]:
     return registry().entries(kind)
 
 
+def dataset_groups() -> dict[str, list[str]]:
+    """The members of `all`, of `measured`, and of each domain that has measured data sets."""
+    entries = registered("dataset")
+    usable = {name: entry.cls for name, entry in entries.items() if not entry.cls.leak}
+    measured = [name for name, cls in usable.items() if cls.origin == "measured"]
+    domains: dict[str, list[str]] = {}
+    for name in measured:
+        if domain := usable[name].domain:
+            domains.setdefault(str(domain), []).append(name)
+    groups = dict(sorted(domains.items())) | {"measured": measured, "all": list(usable)}
+    for name in sorted(groups.keys() & entries.keys()):
+        log.warning(
+            'The data set "%s" (%s) has the name of a group. The name now means the %s. Rename '
+            "the data set.",
+            name,
+            _where(entries[name]),
+            "group" if name == "all" else "data set",
+        )
+        if name != "all":
+            del groups[name]
+    return groups
+
+
+def dataset_names(names: Iterable[str] | str) -> list[str]:
+    """Replace each group of data sets by its members. Other names stay, and none comes twice.
+
+    A domain, such as "batteries", is the group of its measured data sets. "measured" holds every
+    measured data set and "all" every data set. One that shows the future is in no group.
+
+    Args:
+        names: One name or several, as `--dataset` takes them. Unknown names are not an error here.
+
+    Example:
+        >>> rulbench.dataset_names(["machines", "sim-mosfet:devices=5"])
+        ['femto-bearing', 'nasa-milling', 'sim-mosfet:devices=5']
+    """
+    groups, asked = dataset_groups(), [names] if isinstance(names, str) else names
+    return list(dict.fromkeys(member for name in asked for member in groups.get(name, [name])))
+
+
+def _refuse_group(name: str, groups: dict[str, list[str]]) -> None:
+    if name in groups:
+        raise InputError(
+            f'"{name}" is a group of data sets, but one data set is needed here. Choose from: '
+            f"{', '.join(groups[name])}."
+        )
+
+
 def find(name: str) -> list[tuple[str, Entry]]:
     """Whatever has this name, of any kind."""
     everything = {kind: registered(kind) for kind in KINDS}
     if found := [(kind, entries[name]) for kind, entries in everything.items() if name in entries]:
         return found
+    _refuse_group(name, dataset_groups())
     known = [known for entries in everything.values() for known in entries]
     raise InputError.unknown(
         "predictor, data set, feature or metric", name, known, "See bench list."
@@ -236,7 +285,9 @@ def create(kind: str, spec: str, /, **parameters: Any) -> Component:
     entries = registered(kind)
     if name not in entries:
         noun = "data set" if kind == "dataset" else kind
-        raise InputError.unknown(noun, name, entries, _advice(kind, name))
+        groups = dataset_groups() if kind == "dataset" else {}
+        _refuse_group(name, groups)
+        raise InputError.unknown(noun, name, [*entries, *groups], _advice(kind, name))
     for recording in list(_recordings.values()):
         recording.add((kind, name))
     with contained(entries[name].cls):

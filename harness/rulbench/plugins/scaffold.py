@@ -8,7 +8,7 @@ from pathlib import Path
 from string import Template
 
 from rulbench.errors import InputError
-from rulbench.plugins.registry import KINDS, registered
+from rulbench.plugins.registry import KINDS, dataset_groups, registered
 
 USAGE = {
     "predictor": "--predictor {}",
@@ -33,7 +33,8 @@ def write_package(name: str, kind: str) -> Path:
     module, cls = "_".join(["rulbench", *words]), "".join(map(str.capitalize, words))
     if Path(name).exists():
         raise InputError(f"{name} already exists here. Choose another name, or move it away.")
-    if name == "all" or name in registered(kind) or importlib.util.find_spec(module):
+    reserved = dataset_groups() if kind == "dataset" else ["all"]
+    if name in reserved or name in registered(kind) or importlib.util.find_spec(module):
         raise InputError(f'The name "{name}" is already in use. Choose another.')
     values = {
         "name": name,

@@ -60,6 +60,7 @@ def plan(
     for dataset in datasets:
         card = dataset.given if isinstance(dataset.given, Dataset) else Dataset
         facts: dict[str, Any] = {"dataset": dataset.name, "origin": card.origin, "leak": card.leak}
+        facts["domain"] = str(card.domain or "")
         summary, folds = None, {}
         try:
             summary = dataset.summary(store, settings.force)

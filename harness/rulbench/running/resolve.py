@@ -15,7 +15,7 @@ from rulbench.evaluation.fold import Row
 from rulbench.model.components import Component, Dataset, Metric, Predictor
 from rulbench.model.fleet import Fleet
 from rulbench.plugins.containment import contained, warn_on_error
-from rulbench.plugins.registry import KINDS, create, registered
+from rulbench.plugins.registry import KINDS, create, dataset_names, registered
 from rulbench.storage.fingerprints import component_digest, digest, harness_digest
 from rulbench.storage.store import Store
 
@@ -92,7 +92,7 @@ def choose_datasets(datasets: Any) -> list[LazyDataset]:
                 given = fleet if isinstance(fleet, Fleet) else _component("dataset", fleet)
                 _add_once(chosen, str(name), given, "data sets")
         else:
-            for each in _all_datasets() if isinstance(item, str) and item == "all" else [item]:
+            for each in dataset_names(item) if isinstance(item, str) else [item]:
                 dataset = _component("dataset", each)
                 _add_once(chosen, dataset.spec, dataset, "data sets")
     return [LazyDataset(name, given) for name, given in chosen.items()]
@@ -115,10 +115,6 @@ def as_list(items: Any) -> list[Any]:
     is_table = hasattr(items, "columns")  # it would pass for a list of its columns' names
     several = isinstance(items, Iterable) and not isinstance(items, str | Mapping) and not is_table
     return list(items) if several else [items]
-
-
-def _all_datasets() -> list[str]:
-    return [name for name, entry in registered("dataset").items() if not entry.cls.leak]
 
 
 def _component(kind: str, item: Any) -> Any:

@@ -16,7 +16,7 @@ from rulbench.evaluation.protocols import check_protocol
 from rulbench.evaluation.scoring import POINTS
 from rulbench.execution.jobs import Failed, Job, Outcomes, Rows
 from rulbench.model.results import Results
-from rulbench.plugins.registry import registry
+from rulbench.plugins.registry import dataset_names, registry
 from rulbench.running.planning import PlannedResult, Settings, plan
 from rulbench.running.progress import Progress
 from rulbench.running.resolve import as_list, choose_datasets, choose_metrics, choose_rows
@@ -59,7 +59,8 @@ def run(
 
     Args:
         predictors: By default every registered one. The baseline `fleet-life` always runs, first.
-        datasets: Also "all", a `Fleet`, or a dict of names to fleets. By default the embedded ones.
+        datasets: Also a group (see `dataset_names`), a `Fleet`, or a dict of names to fleets. By
+            default the embedded ones.
         features: Steps that transform the indicator, in order.
         signal: A signal to use as the indicator, in place of the health.
         metrics: Metrics to compute and show, besides the registered ones.
@@ -134,7 +135,7 @@ def stored_results(
 
     Args:
         store: The store's folder; by default `RULBENCH_STORE` or `./.rulbench`.
-        datasets: Keep only the results on the data sets with these names.
+        datasets: Keep only the results on the data sets with these names, or in these groups.
         metrics: Metrics to compute besides the registered ones, as in `run`.
         point: The point estimate, "median" or "mean".
 
@@ -144,7 +145,8 @@ def stored_results(
         [('fleet-life', 'xie-igbt')]
     """
     check_point(point)
-    opened, wanted = Store(store), None if datasets is None else set(as_list(datasets))
+    opened, names = Store(store), as_list(datasets)
+    wanted = None if datasets is None else {*names, *dataset_names(names)}
     chosen, asked = choose_metrics(metrics)
     scorer, results = Scorer(opened, chosen, point), []
     for key in opened.keys("results"):

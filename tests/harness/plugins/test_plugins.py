@@ -140,7 +140,15 @@ def test_heavy_libraries_are_imported_late(words):
     command = [sys.executable, "-X", "importtime", "-m", "rulbench", *words]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
     imported = {line.rpartition("|")[2].strip() for line in lines}
-    heavy = {"pandas", "sklearn", "matplotlib", "scipy.stats", "scipy.optimize", "requests", "jinja2"}
+    heavy = {
+        "pandas",
+        "sklearn",
+        "matplotlib",
+        "scipy.stats",
+        "scipy.optimize",
+        "requests",
+        "jinja2",
+    }
     assert "rulbench" in imported
     assert not imported & heavy
 
