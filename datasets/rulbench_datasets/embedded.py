@@ -38,7 +38,7 @@ class Embedded(rulbench.Dataset):
 
 
 class XieIgbt(Embedded):
-    """Seven IGBTs, rebuilt as noise-free steps from Xie's Table 4-2.
+    """Seven IGBTs, as noise-free steps from Xie's Table 4-2.
 
     The collector-emitter voltage starts at 2.45 V and rises by 0.5 V as each phase ends, with a
     record per time unit.
@@ -59,7 +59,7 @@ class XieIgbt(Embedded):
 
 
 class NottinghamIgbt(Embedded):
-    """Four power-cycled IGBTs, rebuilt as noise-free steps from Alghassi's Table III.
+    """Four IGBTs, as noise-free steps from Alghassi's Table III.
 
     The on-state voltage starts at 2.0 V and rises by 0.054 V as each phase ends, with a record per
     cycle.
@@ -100,7 +100,7 @@ class Simulated(Embedded):
 
 
 class SimMosfet(Simulated):
-    """MOSFETs whose on-resistance grows as α(exp(βt) − 1), with noise.
+    """MOSFETs whose noisy on-resistance grows as α(exp(βt) − 1).
 
     α and β are log-normal across devices, so that lives run from about 100 to 300 minutes. There
     is a record a minute.
@@ -121,10 +121,10 @@ class SimMosfet(Simulated):
 
 
 class SimTwoStage(Simulated):
-    """IGBTs that age slowly for about 17.5 hours, then fast for about 2.5, with noise.
+    """IGBTs that age slowly for about 17.5 h, then fast for 2.5 h.
 
-    The on-state voltage climbs from 1.8 V to a knee at 1.95 V, then ever faster. Both durations
-    and both curvatures vary by device. There is a record every three minutes.
+    The noisy on-state voltage climbs from 1.8 V to a knee at 1.95 V, then ever faster. Both
+    durations and both curvatures vary by device. There is a record every three minutes.
     """
 
     name = "sim-two-stage"

@@ -10,7 +10,7 @@ from rulbench_datasets.catalogue.downloads import OUR_RULE, Downloaded, read_csv
 
 
 class NasaBattery(Downloaded):
-    """Four 2 Ah lithium-ion cells cycled at room temperature: discharge capacity."""
+    """Four cells of 2 Ah at room temperature: discharge capacity."""
 
     name = "nasa-battery"
     domain = "batteries"
@@ -37,7 +37,7 @@ class NasaBattery(Downloaded):
 
 
 class LfpBattery(Downloaded):
-    """123 fast-charged lithium iron phosphate cells: discharge capacity."""
+    """123 fast-charged lithium iron phosphate cells: capacity."""
 
     name = "lfp-battery"
     domain = "batteries"
@@ -87,11 +87,18 @@ class XjtuBattery(Downloaded):
             _cell_with_charge_statistics(path, {"charge_rate": int(path.stem.partition("C_")[0])})
             for path in self.files().values()
         ]
-        return rulbench.Fleet(devices, 1.7, "cycles", confirm=3, health_name="capacity (Ah)")
+        return rulbench.Fleet(
+            devices,
+            1.7,
+            "cycles",
+            confirm=3,
+            health_name="capacity (Ah)",
+            condition_units={"charge_rate": "C-rate"},
+        )
 
 
 class TjuBattery(Downloaded):
-    """66 NCA cells of 3.5 Ah at several temperatures and charge rates: capacity.
+    """66 NCA cells of 3.5 Ah under five conditions: capacity.
 
     The 16 signals are statistics of the end of each cycle's charge. All cells are discharged at
     1 C.
@@ -118,7 +125,14 @@ class TjuBattery(Downloaded):
             temperature, rate = path.stem.removeprefix("CY").partition("_")[0].split("-")
             conditions = {"temperature": int(temperature), "charge_rate": rates[rate]}
             devices.append(_cell_with_charge_statistics(path, conditions))
-        return rulbench.Fleet(devices, 2.8, "cycles", confirm=3, health_name="capacity (Ah)")
+        return rulbench.Fleet(
+            devices,
+            2.8,
+            "cycles",
+            confirm=3,
+            health_name="capacity (Ah)",
+            condition_units={"temperature": "°C", "charge_rate": "C-rate"},
+        )
 
 
 def _cell_with_charge_statistics(path: Path, conditions: dict[str, float]) -> rulbench.Device:
@@ -209,7 +223,7 @@ class HarrisBattery(Downloaded):
 
 
 class AachenBattery(Downloaded):
-    """48 cylindrical NMC cells, all cycled alike at 25 °C: capacity."""
+    """48 cylindrical NMC cells cycled alike at 25 °C: capacity."""
 
     name = "aachen-battery"
     domain = "batteries"

@@ -49,7 +49,10 @@ class Cmapss(Downloaded):
 
 
 class CmapssFd001(Cmapss):
-    """100 turbofan engines, one regime, one fault mode: sensor 11."""
+    """100 turbofan engines, one regime, one fault mode.
+
+    The health is sensor 11. The other sensors and the settings are signals.
+    """
 
     name = "cmapss-fd001"
     terms = (
@@ -60,21 +63,30 @@ class CmapssFd001(Cmapss):
 
 
 class CmapssFd002(Cmapss):
-    """260 turbofan engines, six regimes, one fault mode: sensor 11."""
+    """260 turbofan engines, six regimes, one fault mode.
+
+    The health is sensor 11. The other sensors and the settings are signals.
+    """
 
     name = "cmapss-fd002"
     cautions = _SIX_REGIMES
 
 
 class CmapssFd003(Cmapss):
-    """100 turbofan engines, one regime, two fault modes: sensor 11."""
+    """100 turbofan engines, one regime, two fault modes.
+
+    The health is sensor 11. The other sensors and the settings are signals.
+    """
 
     name = "cmapss-fd003"
     cautions = _ONE_REGIME
 
 
 class CmapssFd004(Cmapss):
-    """249 turbofan engines, six regimes, two fault modes: sensor 11."""
+    """249 turbofan engines, six regimes, two fault modes.
+
+    The health is sensor 11. The other sensors and the settings are signals.
+    """
 
     name = "cmapss-fd004"
     cautions = _SIX_REGIMES

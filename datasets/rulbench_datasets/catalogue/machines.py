@@ -14,9 +14,9 @@ BEARING_CONDITIONS = {
 
 
 class FemtoBearing(Downloaded):
-    """12 ball bearings on the PRONOSTIA rig: RMS of the horizontal vibration.
+    """12 ball bearings on the PRONOSTIA rig: RMS of vibration.
 
-    A record summarises 0.1 seconds of vibration, and there is one every 10 seconds.
+    A record summarises 0.1 seconds of horizontal vibration, and there is one every 10 seconds.
     """
 
     name = "femto-bearing"
@@ -57,7 +57,12 @@ class FemtoBearing(Downloaded):
             seconds = 10 * np.arange(len(rms))
             conditions = BEARING_CONDITIONS[bearing[0]]
             devices.append(rulbench.Device(bearing, seconds, rms, seconds[-1], None, conditions))
-        return rulbench.Fleet(devices, time_unit="seconds", health_name="RMS acceleration (g)")
+        return rulbench.Fleet(
+            devices,
+            time_unit="seconds",
+            health_name="RMS acceleration (g)",
+            condition_units={"speed": "rpm", "load": "N"},
+        )
 
 
 class NasaMilling(Downloaded):
@@ -91,5 +96,6 @@ class NasaMilling(Downloaded):
             health="flank wear (mm)",
             threshold=0.45,
             conditions=["depth_of_cut", "feed", "material"],
+            condition_units={"depth_of_cut": "mm", "feed": "mm/rev"},
             time_unit="minutes",
         )

@@ -32,7 +32,7 @@ class AlloyA(Downloaded):
 
 
 class Creep(Downloaded):
-    """41 metal specimens under constant stress until rupture: strain.
+    """41 metal specimens under constant stress: strain.
 
     There is a record every 50 hours, with the latest reading at that time, and one at rupture.
     The condition helium is 1 for a test in helium and 0 for one in air.
@@ -69,7 +69,12 @@ class Creep(Downloaded):
             life = hours[-1] if test["state"] == "Ruptured" else None
             time, strain = [*grid, hours[-1]], table["strain"].iloc[rows]
             devices.append(rulbench.Device(path.stem, time, strain, life, None, conditions))
-        return rulbench.Fleet(devices, time_unit="hours", health_name="strain")
+        return rulbench.Fleet(
+            devices,
+            time_unit="hours",
+            health_name="strain",
+            condition_units={"temperature": "°C", "stress": "MPa"},
+        )
 
 
 class CompositeFatigue(Downloaded):
@@ -105,7 +110,12 @@ class CompositeFatigue(Downloaded):
                 conditions={name: test[column] for name, column in self.condition_columns},
             )
             devices.append(device)
-        return rulbench.Fleet(devices, time_unit="cycles", health_name="relative stiffness")
+        return rulbench.Fleet(
+            devices,
+            time_unit="cycles",
+            health_name="relative stiffness",
+            condition_units={"stress": "MPa"},
+        )
 
 
 def log_spaced(cycles: np.ndarray) -> np.ndarray:
@@ -123,7 +133,7 @@ _FATIGUE_CAUTIONS = (
 
 
 class BondedJoint(CompositeFatigue):
-    """14 bonded basalt-fibre joints under fatigue: relative stiffness.
+    """14 bonded basalt-fibre joints under fatigue: stiffness.
 
     Records start at cycle 20, and are thinned to about one for each 3 % of age. The signal creep is
     the strain at the middle of a cycle's range.
@@ -152,7 +162,7 @@ class BondedJoint(CompositeFatigue):
 
 
 class GfrpFatigue(CompositeFatigue):
-    """23 glass-fibre epoxy laminates under fatigue: relative stiffness.
+    """23 glass-fibre epoxy laminates under fatigue: stiffness.
 
     Records are cycle 100, the multiples of 500 and the last cycle, thinned to about one for each
     3 % of age. The signal creep is the strain at the middle of a cycle's range.

@@ -14,7 +14,7 @@ MEEKER_CAUTION = "The source does not say how the values were recorded or rescal
 
 
 class RfAmplifier(Downloaded):
-    """34 RF power amplifiers ("Device-B") at three temperatures: change of power."""
+    """34 RF amplifiers ("Device-B") at three temperatures: power."""
 
     name = "rf-amplifier"
     domain = "optoelectronics"
@@ -40,6 +40,7 @@ class RfAmplifier(Downloaded):
             health="power change (dB)",
             threshold=-0.5,
             conditions=["temperature"],
+            condition_units={"temperature": "°C"},
             time_unit="hours",
         )
 
@@ -72,7 +73,7 @@ class GaasLaser(Downloaded):
 
 
 class LedA(Downloaded):
-    """180 LEDs at six pairs of temperature and current: relative light output."""
+    """180 LEDs at six pairs of temperature and current: light."""
 
     name = "led-a"
     domain = "optoelectronics"
@@ -99,6 +100,7 @@ class LedA(Downloaded):
             health="relative light output",
             threshold=0.85,
             conditions=["temperature", "current"],
+            condition_units={"temperature": "°C", "current": "mA"},
             time_unit="hours",
         )
 

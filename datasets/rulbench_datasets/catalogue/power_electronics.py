@@ -24,7 +24,7 @@ SIGNALS = {
 
 
 class NasaIgbt(Downloaded):
-    """Four IGBTs under thermal overstress: the mean collector-emitter voltage of each record."""
+    """Four IGBTs under thermal overstress: each record's mean Vce."""
 
     name = "nasa-igbt"
     domain = "power-electronics"
@@ -58,7 +58,7 @@ class NasaIgbt(Downloaded):
 
 
 class KhouryIgbt(Downloaded):
-    """The indicator that Khoury et al. released for nasa-igbt. It uses future records."""
+    """The indicator that Khoury et al. released for nasa-igbt."""
 
     name = "khoury-igbt"
     domain = "power-electronics"
@@ -97,7 +97,7 @@ def square_wave_sd(
 
 
 class NasaMosfet(Downloaded):
-    """Five power MOSFETs under thermal overstress: the growth of on-resistance."""
+    """Five power MOSFETs under thermal overstress: on-resistance."""
 
     name = "nasa-mosfet"
     domain = "power-electronics"
@@ -125,7 +125,7 @@ class NasaMosfet(Downloaded):
 
 
 class IgbtModules(Downloaded):
-    """Nine IGBT modules, power-cycled at three temperature swings: the drift of Vce."""
+    """Nine power-cycled IGBT modules: the drift of Vce."""
 
     name = "igbt-modules"
     domain = "power-electronics"
@@ -155,11 +155,13 @@ class IgbtModules(Downloaded):
                         module, drift.index, drift, drift.index[-1], conditions={"delta_t": swing}
                     )
                 )
-        return rulbench.Fleet(devices, time_unit="cycles", health_name="ΔVce (%)")
+        return rulbench.Fleet(
+            devices, time_unit="cycles", health_name="ΔVce (%)", condition_units={"delta_t": "K"}
+        )
 
 
 class CapacitorStorage(Downloaded):
-    """Eight aluminium electrolytic capacitors aged in storage: capacitance lost."""
+    """Eight electrolytic capacitors in storage: capacitance lost."""
 
     name = "capacitor-storage"
     domain = "power-electronics"
