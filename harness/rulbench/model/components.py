@@ -166,6 +166,7 @@ class Metric(Component):
 
     better: ClassVar[Literal["lower", "higher"] | float] = "lower"
     pooled: ClassVar[bool] = False
+    revision: ClassVar[int] = 1  # add 1 when a correction changes scores that were published
 
     def score(self, track: Track) -> float | None:
         """One device's score, or `None` where it has none.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import ClassVar
@@ -163,6 +163,22 @@ class Track:
     def error(self) -> Floats:
         """Estimate minus truth: above 0, the device fails sooner than predicted."""
         return self.estimate - self.true_rul
+
+    def truth_below(self, percentiles: Sequence[int]) -> Floats:
+        """For each prediction and percentile: 1 if the truth is below it, and 0 if it is above.
+
+        A truth that equals some of the 99 percentiles is spread evenly from the level before them
+        to the level after them. So a true law is calibrated even on a coarse grid of times.
+
+        Args:
+            percentiles: Levels in per cent, such as `[10, 90]`. Each gives a column.
+        """
+        truth = self.true_rul[:, None]
+        margin = 1e-9 * np.abs(truth)
+        lower = (self.quantiles < truth - margin).sum(axis=1, keepdims=True)
+        upper = 100 - (self.quantiles > truth + margin).sum(axis=1, keepdims=True)
+        shares = (np.asarray(percentiles) - lower) / (upper - lower)
+        return np.where(np.isnan(truth), np.nan, shares.clip(0, 1))
 
 
 def _ascending(values: Floats) -> Floats:
