@@ -18,6 +18,7 @@ import rulbench
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from rulbench_leaderboard.published.verification import Finding
     from rulbench_leaderboard.results import BoardResult
 
 FORMATS = ("table", "markdown", "csv", "latex", "json")
@@ -165,24 +166,27 @@ def verify(
     ):
         findings += verification.verify(published, files, progress=progress, **how)
     findings.sort(key=lambda finding: str(finding.path))
-    verified = sum(finding.status == "verified" for finding in findings)
     if as_json:
         entries = [vars(finding) | {"path": str(finding.path)} for finding in findings]
         print(json.dumps({"format": 1, "tolerance": verification.TOLERANCE, "results": entries}))
     else:
-        for finding in findings:
-            _print_finding(finding.status, finding.path, finding.reasons)
-        print(f"{verified} of {len(findings)} verified (tolerance {verification.TOLERANCE:.0%}).")
-    if verified < len(findings):
+        _print_findings(findings)
+    if any(finding.status != "verified" for finding in findings):
         raise typer.Exit(1)
 
 
-def _print_finding(status: str, path: Path | None, reasons: Sequence[str]) -> None:
-    print(f"{status:<9} {rulbench.plain_text(path)}")
-    for reason in reasons[:MOST_REASONS]:
-        print(f"    {rulbench.plain_text(reason)}")
-    if len(reasons) > MOST_REASONS:
-        print(f"    and {len(reasons) - MOST_REASONS} more; --json lists them all")
+def _print_findings(findings: "Sequence[Finding]") -> None:
+    statuses = ["consistent" if f.consistent_within else f.status for f in findings]
+    for status, finding in zip(statuses, findings, strict=True):
+        print(f"{status:<10} {rulbench.plain_text(finding.path)}")
+        for reason in finding.reasons[:MOST_REASONS]:
+            print(f"    {rulbench.plain_text(reason)}")
+        if len(finding.reasons) > MOST_REASONS:
+            print(f"    and {len(finding.reasons) - MOST_REASONS} more; --json lists them all")
+    summary = f"{statuses.count('verified')} of {len(findings)} verified."
+    if margins := [f.consistent_within for f in findings if f.consistent_within]:
+        summary += f" {len(margins)} more only consistent within {100 * max(margins):g} %."
+    print(summary)
 
 
 def _of_predictors(results: "list[BoardResult]", specs: Names) -> "list[BoardResult]":

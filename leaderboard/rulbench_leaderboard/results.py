@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -62,6 +62,9 @@ class BoardResult(rulbench.Result):
 
     path: Path | None = field(default=None, repr=False)
     load_sample: Callable[[], PlotSample] | None = field(default=None, repr=False)
+    processor: str = field(default="", repr=False)  # the kind that it was published from, if known
+    # The revisions of its metrics that are above 1. `None` stands for the installed metrics'.
+    revisions: Mapping[str, int] | None = field(default=None, repr=False)
     # Another package has a predictor of this name on the board.
     shares_name: bool = field(default=False, repr=False)
     replaces_published: bool = field(default=False, repr=False)
@@ -105,9 +108,24 @@ class BoardResult(rulbench.Result):
             causes.append(f"leak: {self.leak.rstrip('.')}")
         return "; ".join(causes)
 
+    def revision(self, metric: str) -> int:
+        """Scores of different revisions of a metric cannot be compared."""
+        if self.revisions is None:
+            return installed_revision(metric)
+        return self.revisions.get(metric, 1)
+
+    def is_outdated(self, metric: str) -> bool:
+        """Does it have a score from before that metric was corrected?"""
+        return metric in self.metrics and self.revision(metric) < installed_revision(metric)
+
     @cached_property
     def sample(self) -> PlotSample:
         return self.load_sample() if self.load_sample else PlotSample.of(self)
+
+
+def installed_revision(metric: str) -> int:
+    entry = rulbench.registered("metric").get(metric.partition(":")[0])
+    return entry.cls.revision if entry else 1
 
 
 def is_embedded(dataset: str) -> bool:
@@ -120,25 +138,21 @@ def calibration(tracks: Sequence[rulbench.Track], end_of_test: float | None) -> 
 
     Only percentiles that fall before the end of the test count: for those the outcome is known,
     whether or not the device went on to fail. A percentile that this leaves with under a quarter of
-    the predictions is dropped. A truth that equals several percentiles, as it does when predictions
-    lie on the records' grid, is spread evenly over them.
+    the predictions is dropped.
     """
     if not tracks:
         return {}
     columns = [percentile - 1 for percentile in CALIBRATION_PERCENTILES]
-    quantiles = np.concatenate([track.quantiles for track in tracks])
+    quantiles = np.concatenate([track.quantiles[:, columns] for track in tracks])
     time = np.concatenate([track.time for track in tracks])[:, None]
-    truth = np.concatenate([track.true_rul for track in tracks])[:, None]
-    known = time + quantiles[:, columns] < (np.inf if end_of_test is None else end_of_test)
-    equal = np.abs(quantiles - truth) <= 1e-9 * truth
-    under = ((quantiles < truth) & ~equal).sum(axis=1, keepdims=True)
-    spread = (np.array(CALIBRATION_PERCENTILES) - under) / (equal.sum(axis=1, keepdims=True) + 1)
-    below = (known * np.isfinite(truth) * spread.clip(0, 1)).sum(axis=0)
+    known = time + quantiles < (np.inf if end_of_test is None else end_of_test)
+    shares = np.concatenate([track.truth_below(CALIBRATION_PERCENTILES) for track in tracks])
+    below = np.nansum(known * shares, axis=0)
     counts = known.sum(axis=0)
     return {
         percentile / 100: float(hits / count)
         for percentile, hits, count in zip(CALIBRATION_PERCENTILES, below, counts, strict=True)
-        if count >= len(truth) / 4
+        if count >= len(time) / 4
     }
 
 

@@ -1,9 +1,9 @@
 """Does a published result say what a fresh run says?
 
-Other processors and library builds change the last digits. Most methods then agree to eight digits,
-but a forest's splits and a particle filter's resampling magnify that into per cent. So there are
-two tests. The scores must be near the fresh ones, within a tolerance that allows for such drift.
-And they must add up as the fresh ones do, which drift never spoils and an edit does.
+On one kind of machine, every number agrees to its rounding. Other processors and library builds
+change the last digits, and a forest's splits or a particle filter's resampling can magnify that
+into per cent. A tolerance above the rounding allows for such drift. Even then the scores must add
+up as the fresh ones do, which drift never spoils and an edit does.
 """
 
 from __future__ import annotations
@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from rulbench_leaderboard.published.result_files import MOST_DETAILED_DEVICES
 from rulbench_leaderboard.published.schema import SERIES
 from rulbench_leaderboard.results import BoardResult, Curve
 
@@ -35,13 +36,17 @@ _EXACT = (
 Scores = Mapping[str, float | None]
 
 
-def differences(published: BoardResult, fresh: BoardResult, tolerance: float) -> list[str]:
-    """Everything in a file is compared, apart from its timing and its versions."""
+def differences(
+    published: BoardResult, fresh: BoardResult, tolerance: float = ROUNDING
+) -> list[str]:
+    """Everything is compared, apart from timing, versions and the scores of corrected metrics."""
     if unlike := next(_other_evaluation(published, fresh), None):
         return [unlike]
     found = list(_facts(published, fresh))
-    for name in published.metrics:
-        found += list(_scores(name, published, fresh, tolerance)) or _sums(name, published, fresh)
+    for name in sorted(published.metrics, key=lambda name: name not in ("skill", "crps")):
+        comparable = published.revision(name) == fresh.revision(name)
+        unequal = list(_scores(name, published, fresh, tolerance)) if comparable else []
+        found += unequal or _sums(name, published, fresh)
     return [*found, *_sample(published, fresh, tolerance)]
 
 
@@ -75,43 +80,45 @@ def _facts(published: BoardResult, fresh: BoardResult) -> Iterator[str]:
 def _scores(
     name: str, published: BoardResult, fresh: BoardResult, tolerance: float
 ) -> Iterator[str]:
-    devices, loose = fresh.devices, tolerance * DEVICE_FACTOR
+    drifts, loose = tolerance > ROUNDING, _for_one_device(tolerance)
     typical = _typical_size(name, fresh)
+    life = max((device["end_of_life"] or 0 for device in fresh.devices.values()), default=0)
 
     def compared(what: str, file: Scores, run: Scores, within: float, n: int) -> list[str]:
         given, ran = file.get(name), run.get(name)
         if name == "phm08":  # an exponential of the worst error, which drifts in step with life
-            life = max(device["end_of_life"] or 0 for device in devices.values())
-            slack = max(loose, tolerance * life / _PHM08_SCALE)
+            slack = max(loose, drifts * tolerance * life / _PHM08_SCALE)
             agree = _near(_logarithm(given), _logarithm(ran), loose, slack)
         else:
             size = max(1, 1 - (ran or 0)) if name in _OUT_OF_ONE else typical
             # Drift can carry one prediction across the edge of a band.
-            slack = max(within * size, _one_of(n) if name in _SHARES else _NOTHING)
+            slack = max(within * size, _one_of(n) if drifts and name in _SHARES else _NOTHING)
             agree = _near(given, ran, within, slack)
         return [] if agree else [_differs(what, given, ran)]
 
-    by_device = [
-        line
-        for id, run in devices.items()
-        for line in compared(
-            f'{name} of device "{id}"',
-            published.devices[id]["metrics"],
-            run["metrics"],
-            loose,
-            run["pooled"],
-        )
-    ]
-    if name == "horizon":  # one prediction can move it by most of a life
-        lost = len(_by_device(name, published)) != len(_by_device(name, fresh))
-        yield from by_device if lost or len(by_device) > math.ceil(len(devices) / 10) else ()
-        return
-    counts = [device["pooled"] for device in devices.values() if device["pooled"]]
+    by_device = []
+    for id, run in fresh.devices.items() if _is_by_device(name, published) else ():
+        what, given = f'{name} of device "{id}"', published.devices[id]["metrics"]
+        by_device += compared(what, given, run["metrics"], loose, run["pooled"])
+    counts = [device["pooled"] for device in fresh.devices.values() if device["pooled"]]
     # In a mean over devices, a prediction of the shortest-lived one weighs most.
-    yield from compared(
-        name, published.metrics, fresh.metrics, tolerance, min(counts) * len(counts)
-    )
+    predictions = min(counts) * len(counts)
+    if drifts and name == "horizon":  # one prediction can move a device's by most of a life
+        tolerance, predictions = loose, len(counts)
+        is_whole = len(_by_device(name, published)) == len(_by_device(name, fresh))
+        if is_whole and len(by_device) <= math.ceil(len(counts) / 10):
+            by_device = []
+    yield from compared(name, published.metrics, fresh.metrics, tolerance, predictions)
     yield from by_device
+
+
+def _for_one_device(tolerance: float) -> float:
+    return tolerance * DEVICE_FACTOR if tolerance > ROUNDING else tolerance
+
+
+def _is_by_device(name: str, published: BoardResult) -> bool:
+    """Should the file have this score for each device?"""
+    return len(published.devices) <= MOST_DETAILED_DEVICES or bool(_by_device(name, published))
 
 
 def _typical_size(name: str, fresh: BoardResult) -> float:
@@ -124,11 +131,11 @@ def _sums(name: str, published: BoardResult, fresh: BoardResult) -> list[str]:
     """Where a score follows from others in the fresh run, it must in the file."""
     if name == "skill":
         return list(_skills(published, fresh))
+    if not _is_by_device(name, published):
+        return []
     ways = [pooled for pooled in (True, False) if _adds_up(name, fresh, pooled)]
     if ways and not any(_adds_up(name, published, pooled) for pooled in ways):
-        return [
-            f"{name} is {published.metrics[name]!r}, which is not the mean of the devices' scores"
-        ]
+        return [f"{name} is {published.metrics[name]!r}, which is not the mean over the devices"]
     return []
 
 
@@ -145,10 +152,9 @@ def _adds_up(name: str, result: BoardResult, pooled: bool) -> bool:
 def _skills(published: BoardResult, fresh: BoardResult) -> Iterator[str]:
     """The baseline does not drift, so a skill follows from the CRPS beside it."""
     places = [("skill", published.metrics, fresh.metrics)]
-    for id, device in fresh.devices.items():
-        places.append(
-            (f'skill of device "{id}"', published.devices[id]["metrics"], device["metrics"])
-        )
+    for id, device in fresh.devices.items() if _is_by_device("skill", published) else ():
+        scores = published.devices[id]["metrics"]
+        places.append((f'skill of device "{id}"', scores, device["metrics"]))
     for what, given, ran in places:
         skill, crps, given_crps = ran.get("skill"), ran.get("crps"), given.get("crps")
         if crps and skill is not None and given_crps is not None:
@@ -158,8 +164,8 @@ def _skills(published: BoardResult, fresh: BoardResult) -> Iterator[str]:
 
 
 def _sample(published: BoardResult, fresh: BoardResult, tolerance: float) -> Iterator[str]:
-    one = _one_of(sum(device["pooled"] for device in fresh.devices.values()))
-    loose = tolerance * DEVICE_FACTOR
+    predictions = sum(device["pooled"] for device in fresh.devices.values())
+    one, loose = _one_of(predictions) if tolerance > ROUNDING else 0, _for_one_device(tolerance)
     if not _near(published.abstained, fresh.abstained, 0, max(tolerance, one)):
         yield _differs("abstained", published.abstained, fresh.abstained)
     given, ran = published.sample.calibration, fresh.sample.calibration

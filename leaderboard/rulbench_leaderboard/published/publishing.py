@@ -11,7 +11,7 @@ from pathlib import Path
 
 import rulbench
 from rulbench_leaderboard.published import result_files
-from rulbench_leaderboard.published.differences import ROUNDING, differences
+from rulbench_leaderboard.published.differences import differences
 from rulbench_leaderboard.ranking.boards import rank
 from rulbench_leaderboard.render.captions import by_cause
 from rulbench_leaderboard.render.documents import as_markdown
@@ -99,7 +99,8 @@ def _says_the_same(earlier: BoardResult, fresh: BoardResult) -> bool:
         (fresh.is_baseline or earlier.packages == fresh.packages)
         and earlier.parameters == fresh.parameters
         and earlier.metrics.keys() == fresh.metrics.keys()
-        and not differences(earlier, fresh, ROUNDING)
+        and earlier.revisions == fresh.revisions
+        and not differences(earlier, fresh)
     )
 
 

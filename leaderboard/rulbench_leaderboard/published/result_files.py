@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
 import json
 import math
+import platform
 import re
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ FORMAT = 1
 LARGEST_FILE = 20_000_000
 DIGITS = 6
 PLOTTED_DIGITS = 5
+MOST_DETAILED_DEVICES = 50  # in a larger fleet, a file keeps only the CRPS of each device
 HIDDEN_PATH = "(a local path)"
 
 # An absolute path, alone or within a parameter's value. A web address is none.
@@ -39,10 +42,27 @@ def file_name(result: BoardResult) -> str:
     return f"{_slug(result.dataset)}_{_slug(result.name)}_{tag}.json"
 
 
-def to_json(result: BoardResult) -> dict[str, Any]:
+@functools.cache
+def this_processor() -> str:
+    """What decides the last digits, apart from the libraries' versions."""
+    import scipy.linalg  # noqa: F401  (it loads a BLAS of its own)
+    import threadpoolctl
+
+    instructions = np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+    kernels = {each.get("architecture") for each in threadpoolctl.threadpool_info()} - {None}
+    words = [platform.system(), *platform.libc_ver(), platform.machine(), *instructions]
+    return " ".join(filter(None, [*words, *sorted(kernels)]))
+
+
+def to_json(result: BoardResult, every_score: bool = False) -> dict[str, Any]:
     """Only the fields of the schema: whatever `Result` gains later stays unpublished."""
     fields = result.to_json()
     values = {"format": FORMAT} | {key: fields[key] for key in schema.RESULT}
+    detailed = every_score or len(result.devices) <= MOST_DETAILED_DEVICES
+
+    def device_scores(scores: dict[str, float | None]) -> dict[str, float | None]:
+        return _rounded_scores({k: v for k, v in scores.items() if detailed or k == "crps"})
+
     return values | {
         "parameters": {
             key: HIDDEN_PATH if is_local_path(value) else value
@@ -52,17 +72,19 @@ def to_json(result: BoardResult) -> dict[str, Any]:
         "abstained": _rounded(result.abstained),
         "metrics": _rounded_scores(result.metrics),
         "devices": {
-            id: device | {"metrics": _rounded_scores(device["metrics"])}
+            id: device | {"metrics": device_scores(device["metrics"])}
             for id, device in result.devices.items()
         },
+        "processor": result.processor or this_processor(),
+        "revisions": {name: n for name in result.metrics if (n := result.revision(name)) > 1},
         "calibration": [[at, _rounded(share)] for at, share in result.sample.calibration.items()],
         "curves": {curve.device: _curve_as_json(curve) for curve in result.sample.curves},
     }
 
 
 def as_published(result: rulbench.Result) -> BoardResult:
-    """The result as its file would give it back: rounded, and with no local path."""
-    return from_json(to_json(BoardResult.of(result)))
+    """The result rounded as in a file, for comparing with one."""
+    return from_json(to_json(BoardResult.of(result), every_score=True))
 
 
 def text_of(values: dict[str, Any]) -> str:
@@ -110,7 +132,8 @@ def parse(content: bytes, path: Path) -> BoardResult:
 
 
 def from_json(values: dict[str, Any], path: Path | None = None) -> BoardResult:
-    fields = {key: values[key] for key in schema.RESULT}
+    fields = {key: values[key] for key in schema.RESULT | schema.OPTIONAL if key in values}
+    fields.setdefault("revisions", {})
     fields |= {"features": tuple(fields["features"]), "test": tuple(fields["test"])}
 
     def sample() -> PlotSample:

@@ -79,6 +79,8 @@ RESULT: dict[str, Any] = {
     "metrics": SCORES,
     "devices": {str: {"end_of_life": AMOUNT.or_null(), "pooled": COUNT_FROM_0, "metrics": SCORES}},
 }
+# Those that the first files of format 1 lack.
+OPTIONAL: dict[str, Any] = {"processor": TEXT, "revisions": {str: COUNT}}
 _BOARD_METRICS = {"crps": AMOUNT, "skill": NUMBER.or_null(), "coverage": SHARE, "mae": AMOUNT}
 SERIES = ("time", "true_rul", "median", "low", "high")
 _PLOTTED = _number("a number from -1e100 to 1e100", -1e100, 1e100)
@@ -89,7 +91,7 @@ _SAMPLE = {
 
 
 def check_result(values: dict[str, Any]) -> None:
-    check(RESULT | _SAMPLE, values)
+    check(RESULT | _SAMPLE | {key: OPTIONAL[key] for key in OPTIONAL if key in values}, values)
     check(_BOARD_METRICS, values["metrics"], "metrics")
     for id, device in values["devices"].items():
         if device["pooled"]:

@@ -9,20 +9,28 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
+
+import numpy as np
 
 import rulbench
 from rulbench_leaderboard.published import result_files
 from rulbench_leaderboard.published.differences import differences
 from rulbench_leaderboard.published.gathering import results_in
-from rulbench_leaderboard.results import BoardResult, is_embedded
+from rulbench_leaderboard.results import BoardResult, Floats, installed_revision, is_embedded
 
 # A run that keeps nothing on disk holds its predictions in memory, at about 1 kB each.
 PREDICTIONS_PER_RUN = 250_000
+# With other versions or another processor. More than `TOLERANCE` must be explained by a seed.
 TOLERANCE = 0.01
-WIDER_TOLERANCES = (0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1)
-OTHER_SEEDS = 3
+TOLERANCES = (0.001, 0.002, 0.005, TOLERANCE, 0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1)
+OTHER_SEEDS = 5
+_MUST_AGREE = (
+    "the seed and the versions are the same, so it must agree to rounding. If the method's code "
+    "has changed, publish it again"
+)
 _SETTINGS = ("features", "signal", "protocol", "test", "every", "seed")
 
 
@@ -31,6 +39,8 @@ class Finding:
     path: Path | None
     status: Literal["verified", "mismatch", "not run", "invalid"]
     reasons: Sequence[str] = ()
+    consistent_within: float | None = None  # set if it passed, but does not agree to rounding
+    recomputed: Mapping[str, float | None] | None = None  # the fresh overall scores
 
 
 def files_in(paths: Sequence[Path]) -> list[Path]:
@@ -135,6 +145,8 @@ def _lacking(kind: str, spec: str, published: BoardResult) -> str:
         made = rulbench.create(kind, spec)
     except Exception as error:
         return f'the {noun} "{spec}" cannot be made: {error}'
+    if kind == "metric" and published.revision(spec) > installed_revision(spec):
+        return f'the metric "{spec}" has a newer revision in the file: upgrade its package'
     if made.spec != spec:
         return f'the {noun} "{spec}" is now called "{made.spec}": a default has changed'
     return ""
@@ -174,16 +186,48 @@ def _compared(
     if caveat := BoardResult.of(result).caveat:
         return Finding(published.path, "mismatch", [f"it cannot be published ({caveat})"])
     fresh = result_files.as_published(result)
-    reasons = differences(published, fresh, TOLERANCE)
+    found = partial(Finding, published.path, recomputed=fresh.metrics)
+    corrections = [
+        f"the metric {name} was corrected after this file was published: it is now "
+        f"{fresh.metrics[name]}, and the file has {published.metrics[name]}. Publish it again"
+        for name in filter(published.is_outdated, published.metrics)
+    ]
+    reasons = differences(published, fresh)
     if not reasons:
-        return Finding(published.path, "verified")
-    # Once drift has changed one random draw, the rest of a run is like one with another seed.
-    wider = (step for step in WIDER_TOLERANCES if not differences(published, fresh, step))
-    needed = next(wider, None)
-    if needed and any(differences(other, fresh, needed / 2) for other in reseeded):
-        why = f"only within {100 * needed:g}%, but another seed moves it by over {50 * needed:g}%"
-        return Finding(published.path, "verified", [why])
-    return Finding(published.path, "mismatch", [*_changed_versions(published, result), *reasons])
+        return found("verified", corrections)
+    if not (changes := _changes(published, fresh)):
+        return found("mismatch", [_MUST_AGREE, *reasons, *corrections])
+    within = next((each for each in TOLERANCES if not differences(published, fresh, each)), None)
+    if within and (within <= TOLERANCE or _is_like_a_seed(published, fresh, within, reseeded)):
+        scores = (
+            f"only consistent within {100 * within:g} %: the recomputed skill is "
+            f"{fresh.metrics['skill']}, and the file has {published.metrics['skill']}"
+        )
+        return found("verified", [scores, changes, *corrections], within)
+    return found("mismatch", [changes, *differences(published, fresh, TOLERANCE), *corrections])
+
+
+def _is_like_a_seed(
+    published: BoardResult, fresh: BoardResult, within: float, reseeded: Iterator[BoardResult]
+) -> bool:
+    """Once drift has changed one random draw, the rest of a run is like one with another seed.
+
+    So the file may be off by twice what other seeds do. The board's two errors are held to that
+    on their own: a seed that moves one device far does not excuse a gain on all of them.
+    """
+
+    def gaps(result: BoardResult) -> Floats:
+        errors = np.array([[r.metrics["crps"], r.metrics["mae"]] for r in (result, fresh)], float)
+        return np.abs(errors[0] - errors[1])
+
+    allowed = TOLERANCE * np.array([fresh.metrics["crps"], fresh.metrics["mae"]], float)
+    moves_enough = False
+    for other in reseeded:
+        allowed = np.maximum(allowed, 2 * gaps(other))
+        moves_enough = moves_enough or bool(differences(other, fresh, within / 2))
+        if moves_enough and (gaps(published) <= allowed).all():
+            return True
+    return False
 
 
 def _reseeded(
@@ -196,18 +240,17 @@ def _reseeded(
             yield result_files.as_published(fresh)
 
 
-def _changed_versions(published: BoardResult, result: rulbench.Result) -> list[str]:
-    """The most likely honest cause of a mismatch."""
+def _changes(published: BoardResult, fresh: BoardResult) -> str:
+    """The versions and the processor that differ. What a file does not name counts as the same."""
     then, now = (
-        libraries | {source["package"]: source["version"] for source in packages.values()}
-        for libraries, packages in [
-            (published.libraries, published.packages),
-            (result.libraries, result.packages),
-        ]
+        r.libraries
+        | {source["package"]: source["version"] for source in r.packages.values()}
+        | {"the processor": r.processor}
+        for r in (published, fresh)
     )
     changed = [
         f"{name} {then[name]} (here {now[name]})"
         for name in now
-        if then.get(name, now[name]) != now[name]
+        if then.get(name) and then[name] != now[name]
     ]
-    return [f"it was published with {', '.join(changed)}"] if changed else []
+    return f"it was published with {', '.join(changed)}" if changed else ""

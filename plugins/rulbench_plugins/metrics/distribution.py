@@ -52,12 +52,17 @@ class Skill(rulbench.Metric):
 
 
 class Coverage(rulbench.Metric):
-    """The share of truths inside the 10–90 % band. 0.8 is ideal."""
+    """The share of truths inside the 10–90 % band. 0.8 is ideal.
+
+    A truth that equals several percentiles is spread evenly over their levels, and only the part
+    between 10 and 90 % counts.
+    """
 
     name = "coverage"
     better = 0.8
     pooled = True
+    revision = 2  # revision 1 counted all of such a truth as inside
 
     def score(self, track: rulbench.Track) -> float:
-        low, high = track.quantiles[:, 9], track.quantiles[:, 89]
-        return float(np.mean((low <= track.true_rul) & (track.true_rul <= high)))
+        below_band, below_top = track.truth_below([10, 90]).T
+        return float(np.mean(below_top - below_band))
