@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from statistics import fmean
 
 import rulbench
-from rulbench_leaderboard.ranking import jackknife
+from rulbench_leaderboard.ranking import intervals
 from rulbench_leaderboard.ranking.comparable import DatasetResults, datasets_by_board
-from rulbench_leaderboard.ranking.jackknife import Skill
+from rulbench_leaderboard.ranking.intervals import Skill
 from rulbench_leaderboard.results import BASELINE, BoardResult
 
 BY_SKILL = ("skill", "crps")  # one order: skill is CRPS relative to the baseline's
@@ -129,7 +129,7 @@ def _is_scored(name: str, dataset: DatasetResults, metric: str) -> bool:
 def _skills_on(dataset: DatasetResults) -> dict[str, Skill]:
     """On one data set, the skill itself is not clipped."""
     skills = {}
-    found = jackknife.skills([dataset.stratum(list(dataset.scored))])
+    found = intervals.skills([dataset.stratum(list(dataset.scored))])
     for (name, result), skill in zip(dataset.scored.items(), found, strict=True):
         exact = result.metrics.get("skill")
         if exact is not None and not -99 <= exact <= 0.99:
@@ -142,8 +142,8 @@ def _ranked(
     rows: Sequence[BoardRow], counted: Sequence[DatasetResults], rank_by: str
 ) -> list[BoardRow]:
     strata = [dataset.stratum([row.name for row in rows]) for dataset in counted]
-    skills = jackknife.skills(strata)
-    tied = jackknife.tied_with_leader(strata)
+    skills = intervals.skills(strata)
+    tied = intervals.tied_with_leader(strata)
     marks_ties = rank_by in BY_SKILL and skills[0].low is not None and tied.sum() > 1
     places = None if rank_by in BY_SKILL else _mean_places(rows, counted, rank_by)
     order = places or [-round(skill.value, 6) for skill in skills]

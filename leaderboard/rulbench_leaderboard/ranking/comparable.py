@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 import rulbench
-from rulbench_leaderboard.ranking.jackknife import Stratum
+from rulbench_leaderboard.ranking.intervals import Stratum
 from rulbench_leaderboard.results import BASELINE, BoardResult
 
 log = logging.getLogger("rulbench")

@@ -11,7 +11,7 @@ from typing import Any
 import rulbench
 from rulbench_leaderboard.ranking.boards import Board, BoardRow
 from rulbench_leaderboard.ranking.comparable import DatasetResults
-from rulbench_leaderboard.ranking.jackknife import Skill
+from rulbench_leaderboard.ranking.intervals import Skill
 from rulbench_leaderboard.render import captions
 
 FORMAT = 1

@@ -1,6 +1,6 @@
 """Numbers as every board writes them: short, and no more exact than they deserve."""
 
-from rulbench_leaderboard.ranking.jackknife import Skill
+from rulbench_leaderboard.ranking.intervals import Skill
 
 NONE = "–"
 

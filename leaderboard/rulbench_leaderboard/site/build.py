@@ -16,7 +16,7 @@ import rulbench
 from rulbench_leaderboard.plots import calibration, rul
 from rulbench_leaderboard.ranking.boards import Board, BoardRow, rank
 from rulbench_leaderboard.ranking.comparable import DatasetResults
-from rulbench_leaderboard.ranking.jackknife import Skill
+from rulbench_leaderboard.ranking.intervals import Skill
 from rulbench_leaderboard.render import captions, numbers
 from rulbench_leaderboard.results import BASELINE, BoardResult
 from rulbench_leaderboard.site import cards, charts, files

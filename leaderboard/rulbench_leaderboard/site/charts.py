@@ -13,7 +13,7 @@ from rulbench_leaderboard.plots.calibration import calibration_panel
 from rulbench_leaderboard.plots.description import Axis, Mark, Panel
 from rulbench_leaderboard.plots.layout import device_title
 from rulbench_leaderboard.plots.rul import PlottedTrack, rul_axes, rul_panel
-from rulbench_leaderboard.ranking.jackknife import Skill
+from rulbench_leaderboard.ranking.intervals import Skill
 from rulbench_leaderboard.results import BASELINE, BoardResult, Curve, Floats
 
 # The plotting area, in units fine enough for whole numbers to do, which keeps pages small.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rulbench_leaderboard.ranking.jackknife import Stratum, chance_of_best, skills, tied_with_leader
+from rulbench_leaderboard.ranking.intervals import Stratum, chance_of_best, skills, tied_with_leader
 
 TRIALS = 600
 MEASURED = (4, 4, 5, 9, 21, 123)  # devices in the catalogue's measured data sets
