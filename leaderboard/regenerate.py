@@ -18,6 +18,7 @@ import rulbench
 from rulbench_leaderboard.published import gathering, publishing
 from rulbench_leaderboard.ranking.boards import rank
 from rulbench_leaderboard.render import terminal
+from rulbench_leaderboard.render.tables import View
 from rulbench_leaderboard.results import BoardResult
 
 PACKAGE = "rulbench"
@@ -76,9 +77,9 @@ def regenerate(
 
 
 def picture_of(results: list[BoardResult]) -> str:
-    """`bench leaderboard` at 80 columns, without its tables by data set."""
+    """`bench leaderboard` at 80 columns."""
     console = Console(record=True, width=80, file=io.StringIO(), legacy_windows=False)
-    terminal.show(rank(results), (), console, by_dataset=False)
+    terminal.show(rank(results, variants=False), View(), console)
     svg = console.export_svg(title="bench leaderboard", unique_id="board")
     return re.sub(r"\s*@font-face \{.*?\}", "", svg, flags=re.DOTALL)  # those are on another host
 

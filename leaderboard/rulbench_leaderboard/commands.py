@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 FORMATS = ("table", "markdown", "csv", "latex", "json")
 MOST_REASONS = 4
-ADD_MEASURED = "No measured data yet: add --dataset all (a download), or your own with --data."
+ADD_MEASURED = "No measured data yet: add --dataset measured (a download), or --data FILE."
 
 log = logging.getLogger("rulbench")
 Names = list[str] | None
@@ -34,8 +34,11 @@ def _option(metavar: str | None, help: str, *flags: str, panel: str | None = Non
 
 
 def leaderboard(
-    dataset: Annotated[Names, _option("NAME", "Only this data set. Repeatable.")] = None,
+    dataset: Annotated[Names, _option("NAME", "Only this data set or domain. Repeatable.")] = None,
     predictor: Annotated[Names, _option("NAME", "Only this, and the baseline. Repeatable.")] = None,
+    full: Annotated[
+        bool, _option(None, "Add variants, each data set and explanations.", "--full")
+    ] = False,
     rank_by: Annotated[str, _option("METRIC", "The metric that orders the rows.")] = "skill",
     metric: Annotated[Names, _option("NAME", "Also show this metric. Repeatable.")] = None,
     point: Annotated[str, _option("median|mean", "The point estimate.")] = "median",
@@ -46,6 +49,7 @@ def leaderboard(
     from rulbench_leaderboard.published import gathering
     from rulbench_leaderboard.ranking.boards import BY_SKILL, rank
     from rulbench_leaderboard.render import documents, exports
+    from rulbench_leaderboard.render.tables import View
 
     if format is not None and format not in FORMATS:
         raise rulbench.InputError.unknown("format", format, FORMATS)
@@ -56,7 +60,10 @@ def leaderboard(
     datasets = _named("dataset", dataset)
     results = gathering.gather(datasets, metrics, point)
     _check_found("dataset", datasets, {result.dataset for result in results})
-    boards = rank(_of_predictors(results, predictor), order, split_unpublished=not dataset)
+    format, view = "json" if as_json else format or "table", View(metrics, full)
+    variants = full or bool(predictor) or format in ("json", "csv")
+    results = _of_predictors(results, predictor)
+    boards = rank(results, order, variants=variants, split_unpublished=not dataset)
     if not boards:
         log.info("No results yet. Make some with: bench run")
     writers = {
@@ -65,14 +72,14 @@ def leaderboard(
         "csv": exports.as_csv,
         "json": exports.as_json,
     }
-    if writer := writers.get("json" if as_json else format or "table"):
-        sys.stdout.write(writer(boards, metrics))
+    if writer := writers.get(format):
+        sys.stdout.write(writer(boards, view))
     else:
         from rich.console import Console
 
         from rulbench_leaderboard.render import terminal
 
-        terminal.show(boards, metrics, Console())
+        terminal.show(boards, view, Console())
 
 
 def report(results: rulbench.Results, console: "Console") -> None:
@@ -80,13 +87,14 @@ def report(results: rulbench.Results, console: "Console") -> None:
     from rulbench_leaderboard.published.gathering import among_published
     from rulbench_leaderboard.ranking.boards import rank
     from rulbench_leaderboard.render import terminal
+    from rulbench_leaderboard.render.tables import View
     from rulbench_leaderboard.results import is_embedded
 
-    boards = rank(among_published(results))
+    boards = rank(among_published(results), variants=False)
     datasets = {(result.dataset, result.origin) for result in results}
     # rich exits when a pipe closes, as under `| head`; the run may have a file still to write.
     with contextlib.suppress(SystemExit):
-        terminal.show(boards, results.asked_metrics, console)
+        terminal.show(boards, View(results.asked_metrics, after_run=True), console)
         if all(is_embedded(name) and origin != "measured" for name, origin in datasets):
             terminal.say(console, ADD_MEASURED)
 
@@ -95,7 +103,7 @@ def publish(
     to: Annotated[Path, _option("DIR", "The folder to publish to.")] = Path("leaderboard"),
     site: Annotated[Path | None, _option("DIR", "Also build the board's web site here.")] = None,
     predictor: Annotated[Names, _option("NAME", "Only this, and the baseline. Repeatable.")] = None,
-    dataset: Annotated[Names, _option("NAME", "Only this data set. Repeatable.")] = None,
+    dataset: Annotated[Names, _option("NAME", "Only this data set or domain. Repeatable.")] = None,
 ) -> None:
     """Write your results as files that anyone can verify."""
     from rulbench_leaderboard.published import gathering, publishing

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -108,6 +109,19 @@ class BoardResult(rulbench.Result):
             causes.append(f"leak: {self.leak.rstrip('.')}")
         return "; ".join(causes)
 
+    @property
+    def is_adapted(self) -> bool:
+        """Is it a paper's method, but not as published? Older results lack the parameter."""
+        if "paper" in self.parameters:
+            return self.parameters["paper"] is False
+        return isinstance(getattr(installed("predictor", self), "paper", None), bool)
+
+    @property
+    def is_variant(self) -> bool:
+        """Is it neither the predictor with its defaults, nor the method as its paper has it?"""
+        usual = (self.method, f"{self.method}:paper=true")
+        return not self.is_baseline and (self.row not in usual or self.seed != 0)
+
     def revision(self, metric: str) -> int:
         """Scores of different revisions of a metric cannot be compared."""
         if self.revisions is None:
@@ -118,9 +132,20 @@ class BoardResult(rulbench.Result):
         """Does it have a score from before that metric was corrected?"""
         return metric in self.metrics and self.revision(metric) < installed_revision(metric)
 
+    @property
+    def outdated(self) -> list[str]:
+        return list(filter(self.is_outdated, self.metrics))
+
     @cached_property
     def sample(self) -> PlotSample:
         return self.load_sample() if self.load_sample else PlotSample.of(self)
+
+
+def installed(kind: str, result: rulbench.Result) -> Any:
+    """The class of the result's "predictor" or "dataset", if both its name and package match."""
+    entry = rulbench.registered(kind).get(getattr(result, kind).partition(":")[0])
+    package = result.packages.get(kind, {}).get("package")
+    return entry.cls if entry and entry.package == package else None
 
 
 def installed_revision(metric: str) -> int:

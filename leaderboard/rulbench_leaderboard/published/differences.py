@@ -66,6 +66,7 @@ def _other_evaluation(published: BoardResult, fresh: BoardResult) -> Iterator[st
 
 def _facts(published: BoardResult, fresh: BoardResult) -> Iterator[str]:
     pairs = [(key, getattr(published, key), getattr(fresh, key)) for key in _EXACT]
+    pairs += [("domain", published.domain, fresh.domain)] if published.domain else []
     # A parameter that the predictor has gained since does not make the file untrue.
     for key, value in published.parameters.items():
         pairs.append((f"parameter {key}", value, fresh.parameters.get(key)))

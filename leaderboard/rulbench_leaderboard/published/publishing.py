@@ -15,6 +15,7 @@ from rulbench_leaderboard.published.differences import differences
 from rulbench_leaderboard.ranking.boards import rank
 from rulbench_leaderboard.render.captions import by_cause
 from rulbench_leaderboard.render.documents import as_markdown
+from rulbench_leaderboard.render.tables import View
 from rulbench_leaderboard.results import BoardResult
 
 MARKER = "<!-- Written by `bench publish` from the files in results/. Edits here will be lost. -->"
@@ -105,7 +106,7 @@ def _says_the_same(earlier: BoardResult, fresh: BoardResult) -> bool:
 
 
 def readme_of(results: Sequence[BoardResult]) -> str:
-    return f"{MARKER}\n\n{_INTRODUCTION}\n{as_markdown(rank(results), ())}"
+    return f"{MARKER}\n\n{_INTRODUCTION}\n{as_markdown(rank(results), View(full=True))}"
 
 
 def write_readme(results: Sequence[BoardResult], folder: Path) -> None:

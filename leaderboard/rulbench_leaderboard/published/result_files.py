@@ -75,6 +75,7 @@ def to_json(result: BoardResult, every_score: bool = False) -> dict[str, Any]:
             id: device | {"metrics": device_scores(device["metrics"])}
             for id, device in result.devices.items()
         },
+        "domain": result.domain,
         "processor": result.processor or this_processor(),
         "revisions": {name: n for name in result.metrics if (n := result.revision(name)) > 1},
         "calibration": [[at, _rounded(share)] for at, share in result.sample.calibration.items()],

@@ -80,7 +80,7 @@ RESULT: dict[str, Any] = {
     "devices": {str: {"end_of_life": AMOUNT.or_null(), "pooled": COUNT_FROM_0, "metrics": SCORES}},
 }
 # Those that the first files of format 1 lack.
-OPTIONAL: dict[str, Any] = {"processor": TEXT, "revisions": {str: COUNT}}
+OPTIONAL: dict[str, Any] = {"domain": TEXT, "processor": TEXT, "revisions": {str: COUNT}}
 _BOARD_METRICS = {"crps": AMOUNT, "skill": NUMBER.or_null(), "coverage": SHARE, "mae": AMOUNT}
 SERIES = ("time", "true_rul", "median", "low", "high")
 _PLOTTED = _number("a number from -1e100 to 1e100", -1e100, 1e100)

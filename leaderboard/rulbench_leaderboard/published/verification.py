@@ -190,7 +190,7 @@ def _compared(
     corrections = [
         f"the metric {name} was corrected after this file was published: it is now "
         f"{fresh.metrics[name]}, and the file has {published.metrics[name]}. Publish it again"
-        for name in filter(published.is_outdated, published.metrics)
+        for name in published.outdated
     ]
     reasons = differences(published, fresh)
     if not reasons:

@@ -7,15 +7,19 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import fmean
+
+import numpy as np
 
 import rulbench
 from rulbench_leaderboard.ranking import intervals
 from rulbench_leaderboard.ranking.comparable import DatasetResults, datasets_by_board
-from rulbench_leaderboard.ranking.intervals import Skill
-from rulbench_leaderboard.results import BASELINE, BoardResult
+from rulbench_leaderboard.ranking.intervals import Evidence, OverFleets, Skill
+from rulbench_leaderboard.results import BASELINE, BoardResult, Floats
 
 BY_SKILL = ("skill", "crps")  # one order: skill is CRPS relative to the baseline's
+NO_DOMAIN = "other"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,18 +28,25 @@ class BoardRow:
 
     name: str
     results: dict[str, BoardResult]  # by data set
-    skills: dict[str, Skill]  # by data set
     missing: tuple[str, ...]  # the counted data sets on which it has no score to rank by
+    domains: dict[str, float]  # its skill in each domain of which it has every data set
 
     rank: int | None = None
     skill: Skill | None = None
-    tied: bool = False  # with the leader; so is the leader, if any other row is
+    behind: bool = False  # its gap to the leader is too large to be chance
+    tied: bool = False  # it, or a row below it, is not behind; never the leader alone
     place: float | None = None  # its mean place by the metric, if the board is not ranked by skill
-    # Over the counted data sets: two means, a geometric mean and a sum.
+    # Over the counted data sets: a count, two means, a geometric mean and a sum.
+    wins: int | None = None  # against the baseline
     coverage: float | None = None
     abstained: float | None = None
     relative_mae: float | None = None
     seconds: float | None = None
+
+    @property
+    def facts(self) -> BoardResult:
+        """Any of its results tells what was run."""
+        return next(iter(self.results.values()))
 
     @property
     def own(self) -> bool:
@@ -43,20 +54,28 @@ class BoardRow:
         return self.name != BASELINE and any(result.own for result in self.results.values())
 
     def own_on(self, datasets: Iterable[DatasetResults]) -> bool:
-        results = (self.results.get(dataset.name) for dataset in datasets)
-        return self.own and any(result and result.own for result in results)
+        return self.own and any(result.own for result in self._on(datasets))
+
+    def is_outdated(self, metric: str, datasets: Iterable[DatasetResults]) -> bool:
+        """Is one of these scores from before the metric was corrected?"""
+        return any(result.is_outdated(metric) for result in self._on(datasets))
 
     def metric(self, name: str, dataset: str) -> float | None:
         result = self.results.get(dataset)
         return result.metrics.get(name) if result else None
+
+    def _on(self, datasets: Iterable[DatasetResults]) -> list[BoardResult]:
+        return [self.results[d.name] for d in datasets if d.name in self.results]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Board:
     datasets: list[DatasetResults]  # one for each data set that has scores
     counted: list[DatasetResults]  # in the overall skill: the measured ones, if there are any
+    domains: dict[str, list[DatasetResults]]  # the counted ones again
     ranked: list[BoardRow]
     apart: list[BoardRow]  # rows that lack a counted data set
+    left_out: list[str]  # the names of variants that were not wanted
     failures: list[BoardResult]
     rank_by: str
     caveat: str  # why the scores are too good, if they are: always show it
@@ -67,22 +86,35 @@ class Board:
         return self.ranked + self.apart
 
     @property
-    def has_ties(self) -> bool:
-        """Were ties looked for? That takes a ranking by skill, and intervals."""
-        return self.rank_by in BY_SKILL and all(len(d.counts) > 1 for d in self.counted)
+    def uncounted(self) -> list[DatasetResults]:
+        return [dataset for dataset in self.datasets if dataset not in self.counted]
 
     @property
+    def has_ties(self) -> bool:
+        """Were ties looked for? That takes a ranking by skill, and intervals."""
+        skill = self.ranked[0].skill if self.ranked else None
+        return self.rank_by in BY_SKILL and skill is not None and skill.low is not None
+
+    @cached_property
     def has_published(self) -> bool:
         return any(not r.own for row in self.rows for r in row.results.values())
 
 
 def rank(
-    results: Iterable[BoardResult], rank_by: str = "skill", *, split_unpublished: bool = False
+    results: Iterable[BoardResult],
+    rank_by: str = "skill",
+    *,
+    variants: bool = True,
+    split_unpublished: bool = False,
 ) -> list[Board]:
     """A board for each kind of evaluation among the results, the usual kind first.
 
-    With `split_unpublished`, data sets that only the user has run get a board of their own, so
-    that they do not leave every published row incomplete.
+    Args:
+        results: Each row once on each data set, and the baseline's results on the same data.
+        rank_by: The metric that orders the rows.
+        variants: If false, a published variant is left out where its predictor's own row is there.
+        split_unpublished: Give data sets that only the user has run a board of their own, so that
+            they do not leave every published row incomplete.
     """
     groups = datasets_by_board(results, split_unpublished)
     kinds = Counter((d.name, d.caveat, d.setting) for group in groups for d in group)
@@ -91,29 +123,51 @@ def rank(
         repeated = [d.facts for d in group if kinds[d.name, d.caveat, d.setting] > 1]
         versions = [f"{r.dataset}: {r.protocol}, data {r.data_hash[:8]}" for r in repeated]
         setting = "; ".join(filter(None, [group[0].setting, *versions]))
-        boards.append(_board(group, rank_by, setting))
+        boards.append(_board(group, rank_by, setting, variants))
     return boards
 
 
-def _board(group: Sequence[DatasetResults], rank_by: str, setting: str) -> Board:
+def evidence(names: Sequence[str], datasets: Sequence[DatasetResults]) -> Evidence:
+    """What the named rows' intervals and ties come from. Each must have every data set."""
+    if len(datasets) == 1:
+        return datasets[0].over_devices(names)
+    return OverFleets(_log_ratios(names, datasets))
+
+
+def _log_ratios(names: Sequence[str], datasets: Sequence[DatasetResults]) -> Floats:
+    return np.column_stack([dataset.log_ratios(names) for dataset in datasets])
+
+
+def _board(group: Sequence[DatasetResults], rank_by: str, setting: str, variants: bool) -> Board:
     datasets = [dataset for dataset in group if dataset.scored]
     counted = [dataset for dataset in datasets if dataset.facts.origin == "measured"] or datasets
-    skills = {dataset.name: _skills_on(dataset) for dataset in datasets}
+    domains: dict[str, list[DatasetResults]] = {}
+    for dataset in sorted(counted, key=lambda dataset: (not dataset.domain, dataset.domain)):
+        domains.setdefault(dataset.domain or NO_DOMAIN, []).append(dataset)
+    rankable = {dataset.name: _with_score(rank_by, dataset) for dataset in counted}
     rows = [
         BoardRow(
             name=name,
             results={d.name: d.scored[name] for d in datasets if name in d.scored},
-            skills={dataset: found[name] for dataset, found in skills.items() if name in found},
-            missing=tuple(d.name for d in counted if not _is_scored(name, d, rank_by)),
+            missing=tuple(dataset for dataset, names in rankable.items() if name not in names),
+            domains={
+                domain: intervals.skill_of(_log_ratios([name], members).mean())
+                for domain, members in domains.items()
+                if all(name in member.scored for member in members)
+            },
         )
         for name in sorted({name for dataset in datasets for name in dataset.scored})
     ]
+    left_out = [] if variants else _published_variants(rows)
+    rows = [row for row in rows if row.name not in left_out]
     complete = [row for row in rows if not row.missing]
     return Board(
         datasets=datasets,
         counted=counted,
+        domains=domains,
         ranked=_ranked(complete, counted, rank_by) if complete else [],
         apart=[row for row in rows if row.missing],
+        left_out=left_out,
         failures=[r for dataset in group for r in dataset.results if r.status != "ok"],
         rank_by=rank_by,
         caveat=group[0].caveat,
@@ -121,38 +175,40 @@ def _board(group: Sequence[DatasetResults], rank_by: str, setting: str) -> Board
     )
 
 
-def _is_scored(name: str, dataset: DatasetResults, metric: str) -> bool:
-    """A published file holds the metrics of its day, and no others."""
-    return name in dataset.scored and metric in dataset.scored[name].metrics
+def _with_score(metric: str, dataset: DatasetResults) -> set[str]:
+    """The rows with the metric's latest revision. A file holds the metrics of its day."""
+    scored = dataset.scored.items()
+    revisions = {name: r.revision(metric) for name, r in scored if metric in r.metrics}
+    latest = max(revisions.values(), default=0)
+    return {name for name, revision in revisions.items() if revision == latest}
 
 
-def _skills_on(dataset: DatasetResults) -> dict[str, Skill]:
-    """On one data set, the skill itself is not clipped."""
-    skills = {}
-    found = intervals.skills([dataset.stratum(list(dataset.scored))])
-    for (name, result), skill in zip(dataset.scored.items(), found, strict=True):
-        exact = result.metrics.get("skill")
-        if exact is not None and not -99 <= exact <= 0.99:
-            skill = Skill(exact)
-        skills[name] = skill
-    return skills
+def _published_variants(rows: Sequence[BoardRow]) -> list[str]:
+    """A variant stays if it is the user's, or if its predictor has no ranked row without it."""
+    methods = {row.facts.method for row in rows if not (row.facts.is_variant or row.missing)}
+    return [r.name for r in rows if r.facts.is_variant and r.facts.method in methods and not r.own]
 
 
 def _ranked(
     rows: Sequence[BoardRow], counted: Sequence[DatasetResults], rank_by: str
 ) -> list[BoardRow]:
-    strata = [dataset.stratum([row.name for row in rows]) for dataset in counted]
-    skills = intervals.skills(strata)
-    tied = intervals.tied_with_leader(strata)
-    marks_ties = rank_by in BY_SKILL and skills[0].low is not None and tied.sum() > 1
+    names = [row.name for row in rows]
+    found = evidence(names, counted)
+    skills, behind = intervals.skills(found), intervals.behind_leader(found)
+    wins = (_log_ratios(names, counted) < -intervals.NEGLIGIBLE).sum(axis=1)
     places = None if rank_by in BY_SKILL else _mean_places(rows, counted, rank_by)
     order = places or [-round(skill.value, 6) for skill in skills]
+    ranks = np.array([1 + sum(other < each for other in order) for each in order])
+    tied = intervals.tied_with_leader(ranks, behind)
+    marks_ties = rank_by in BY_SKILL and skills[0].low is not None and tied.sum() > 1
     ranked = [
         dataclasses.replace(
             _summed_up(row, counted),
-            rank=1 + sum(other < order[i] for other in order),
+            rank=int(ranks[i]),
             skill=skills[i],
+            behind=bool(behind[i]),
             tied=bool(marks_ties and tied[i]),
+            wins=int(wins[i]),
             place=places[i] if places else None,
         )
         for i, row in enumerate(rows)

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-import rulbench
-from rulbench_leaderboard.ranking.intervals import Stratum
-from rulbench_leaderboard.results import BASELINE, BoardResult
+from rulbench_leaderboard.ranking import intervals
+from rulbench_leaderboard.ranking.intervals import OverDevices, Skill
+from rulbench_leaderboard.results import BASELINE, BoardResult, Floats, installed
 
 log = logging.getLogger("rulbench")
 
@@ -24,13 +24,19 @@ class DatasetResults:
     results: Sequence[BoardResult]
 
     @cached_property
-    def facts(self) -> rulbench.Result:
+    def facts(self) -> BoardResult:
         """A result that describes the data set: the one that was run with the fewest flags."""
         return min(self.results, key=lambda r: (r.every or 0, len(r.test), r.protocol != "lodo"))
 
     @property
     def name(self) -> str:
         return self.facts.dataset
+
+    @cached_property
+    def domain(self) -> str:
+        """The installed data set's, since older results name none; else the results'."""
+        source = installed("dataset", self.facts)
+        return source.domain if source else max(result.domain for result in self.results)
 
     @property
     def caveat(self) -> str:
@@ -65,11 +71,26 @@ class DatasetResults:
                 )
         return usable
 
-    def stratum(self, names: Sequence[str]) -> Stratum:
+    @cached_property
+    def skills(self) -> dict[str, Skill]:
+        """By row. A skill beyond the clipped ratios is given as it is, with no interval."""
+        skills = {}
+        found = intervals.skills(self.over_devices(list(self.scored)))
+        for (name, result), skill in zip(self.scored.items(), found, strict=True):
+            exact = result.metrics.get("skill")
+            skills[name] = skill if exact is None or -99 <= exact <= 0.99 else Skill(exact)
+        return skills
+
+    def log_ratios(self, names: Sequence[str]) -> Floats:
+        """Of each named row's CRPS to the baseline's."""
+        crps = np.array([self.scored[name].metrics["crps"] for name in (BASELINE, *names)], float)
+        return intervals.log_ratio(crps[1:], crps[0])
+
+    def over_devices(self, names: Sequence[str]) -> OverDevices:
         devices = (self.scored[name].devices for name in (BASELINE, *names))
         crps = np.array([[each[id]["metrics"]["crps"] for id in self.counts] for each in devices])
         losses = crps * np.array(list(self.counts.values()), float)
-        return Stratum.of(losses[1:], losses[0])
+        return OverDevices(losses[1:], losses[0])
 
 
 def datasets_by_board(

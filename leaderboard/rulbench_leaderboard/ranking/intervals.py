@@ -1,18 +1,12 @@
-"""Intervals and ties, from leaving out one device at a time.
+"""Intervals and ties: how much a skill owes to the fleets, or the devices, that happen to be here.
 
-The statistic is the logarithm of a row's CRPS over the baseline's, averaged over data sets. The
-device is the unit of evidence: its predictions share one life, so they are far from independent.
-Every row loses the same device at once, which pairs the comparison. Data sets are strata: their
-variances add, and Welch and Satterthwaite's formula gives the degrees of freedom of Student's t.
-
-Devices weigh unequally: a long life holds much of a data set's error. With n − 1 degrees of
-freedom, two equal rows would be set apart up to twice as often as promised. So those are scaled by
-Kish's effective sample size over n, which changes nothing where the weights are equal.
+The statistic is the logarithm of a row's CRPS over the baseline's. Over several data sets the unit
+of evidence is the fleet, and on one it is the device. Every row is resampled in the same way at
+once, which pairs the comparison.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +16,7 @@ from numpy.typing import NDArray
 from rulbench_leaderboard.results import Floats
 
 ALPHA = 0.05
+RESAMPLES = 4000
 LOG_RATIO_LIMIT = float(np.log(100))
 # Published scores are rounded, so a difference below this may be rounding alone.
 NEGLIGIBLE = 1e-4
@@ -37,60 +32,104 @@ class Skill:
     high: float | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Stratum:
-    """One data set's log CRPS ratios, and each device's share of the error."""
+class OverFleets:
+    """The mean over fleets, with a bootstrap that draws whole fleets, as fev does."""
 
-    whole: Floats  # rows
-    without: Floats  # rows × devices: the ratio when that device is left out
-    shares: Floats  # rows × devices
-    baseline_shares: Floats  # devices
+    def __init__(self, log_ratios: Floats) -> None:
+        """`log_ratios` is rows × fleets."""
+        self._ratios = log_ratios
+        self.units = log_ratios.shape[1]
+        self.centre: Floats = log_ratios.mean(axis=1)
 
-    @classmethod
-    def of(cls, losses: Floats, baseline: Floats) -> Stratum:
-        """From each device's CRPS summed over its predictions: rows × devices, and devices."""
+    def error(self, against: int | None = None) -> tuple[Floats, Floats]:
+        """The standard error of each row's gap to the baseline or to a row, and its freedom."""
+        gaps = self._ratios - (0 if against is None else self._ratios[against])
+        error = np.sqrt(gaps.var(axis=1, ddof=1) / self.units + _TINY)
+        return error, np.full(len(gaps), self.units - 1.0)
+
+    def margins(self) -> Floats:
+        """How far each row's interval reaches below its centre, and above.
+
+        The bootstrap's percentiles are too close together for few fleets: with four, they hold the
+        truth 80 % of the time. So they are stretched to the width of Student's interval. The long
+        side keeps that length, and the short side reaches as far as Student's.
+        """
+        draws = np.random.default_rng(0).integers(self.units, size=(RESAMPLES, self.units))
+        means = self._ratios[:, draws].mean(axis=2)
+        ends = np.abs(np.quantile(means, [ALPHA / 2, 1 - ALPHA / 2], axis=1) - self.centre)
+        return _students_margin(*self.error()) * np.maximum(ends / (ends.mean(axis=0) + _TINY), 1)
+
+
+class OverDevices:
+    """One data set, with a jackknife that leaves out one device at a time.
+
+    A device's predictions share one life, so they are far from independent.
+    """
+
+    def __init__(self, losses: Floats, baseline: Floats) -> None:
+        """Each device's CRPS, summed over its predictions: rows × devices, and devices."""
         total, base = losses.sum(axis=1), baseline.sum()
-        without = _log_ratio(total[:, None] - losses, base - baseline)
-        return cls(_log_ratio(total, base), without, _shares(losses), _shares(baseline))
+        self.units = len(baseline)
+        self.centre = log_ratio(total, base)
+        self._without = log_ratio(total[:, None] - losses, base - baseline)
+        self._shares, self._baseline_shares = _shares(losses), _shares(baseline)
+
+    def error(self, against: int | None = None) -> tuple[Floats, Floats]:
+        """The standard error of each row's gap to the baseline or to a row, and its freedom.
+
+        A long life holds much of the error. With n − 1 degrees of freedom, two equal rows would be
+        set apart up to twice as often as promised, so Kish's effective sample size scales them.
+        """
+        gaps = self._without - (0 if against is None else self._without[against])
+        others = self._baseline_shares if against is None else self._shares[against]
+        effective = 1 / (((self._shares + others) / 2) ** 2).sum(axis=1)
+        error = np.sqrt((self.units - 1) * gaps.var(axis=1) + _TINY)
+        return error, np.maximum((self.units - 1) * effective / self.units, 1)
+
+    def margins(self) -> Floats:
+        """How far each row's interval reaches below its centre, and above."""
+        return np.tile(_students_margin(*self.error()), (2, 1))
 
 
-def skills(strata: Sequence[Stratum]) -> list[Skill]:
-    """For each row: 1 − the geometric mean of its ratios, with an interval."""
-    centre = np.mean([stratum.whole for stratum in strata], axis=0)
-    if not _has_spread(strata):
-        return [Skill(_skill(value)) for value in centre]
-    error, freedom = _standard_error(
-        [s.without for s in strata], [(s.shares + s.baseline_shares) / 2 for s in strata]
-    )
-    reach = error * scipy.special.stdtrit(freedom, 1 - ALPHA / 2)
+Evidence = OverFleets | OverDevices
+
+
+def skills(evidence: Evidence) -> list[Skill]:
+    """Each row's skill, with its interval."""
+    if evidence.units < 2:
+        return [Skill(skill_of(centre)) for centre in evidence.centre]
     return [
-        Skill(_skill(value), _skill(value + margin), _skill(value - margin))
-        for value, margin in zip(centre, reach, strict=True)
+        Skill(skill_of(centre), skill_of(centre + above), skill_of(centre - below))
+        for centre, below, above in zip(evidence.centre, *evidence.margins(), strict=True)
     ]
 
 
-def tied_with_leader(strata: Sequence[Stratum]) -> NDArray[np.bool_]:
-    """For each row: can it not be told from the best one? True for the best one itself.
+def behind_leader(evidence: Evidence) -> NDArray[np.bool_]:
+    """For each row: is its gap to the best one too large to be chance?
 
-    Each row's gap is judged against the largest of k − 1 chance gaps, since any other row might
-    have led. So a row as good as the best is set apart with a chance of at most α. And none is set
-    apart unless Simes's test finds that the rows differ at all: if they are all equal, the chance
-    that even one is set apart is at most α too.
+    The gap is judged against the largest of k − 1 chance gaps, since any other row might have led.
+    So a row as good as the best is set apart with a chance of at most α. And none is set apart
+    unless Simes's test finds that the rows differ at all: if they are all equal, the chance that
+    even one is set apart is at most α too.
     """
-    centre = np.mean([stratum.whole for stratum in strata], axis=0)
-    if not _has_spread(strata):
-        return np.ones(len(centre), bool)
+    centre = evidence.centre
+    if evidence.units < 2:
+        return np.zeros(len(centre), bool)
     leader = int(centre.argmin())
     gap = centre - centre[leader]
-    error, freedom = _standard_error(
-        [s.without - s.without[leader] for s in strata],
-        [(s.shares + s.shares[leader]) / 2 for s in strata],
-    )
+    error, freedom = evidence.error(against=leader)
     chance = chance_of_best(gap / error, freedom, rivals=len(centre) - 1)
     chance[gap < NEGLIGIBLE] = 1
     limits = ALPHA * np.arange(1, len(centre) + 1) / len(centre)
-    rows_differ = (np.sort(chance) <= limits).any()
-    return ~(rows_differ & (chance <= ALPHA))
+    return (np.sort(chance) <= limits).any() & (chance <= ALPHA)
+
+
+def tied_with_leader(ranks: NDArray[np.int64], behind: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The rows from the leader down to the last one that is not clearly `behind` it.
+
+    To stop at the first row that is behind would set apart rows below it without evidence.
+    """
+    return ranks <= ranks[~behind].max()
 
 
 def chance_of_best(t: Floats, freedom: Floats, rivals: int) -> Floats:
@@ -105,32 +144,21 @@ def chance_of_best(t: Floats, freedom: Floats, rivals: int) -> Floats:
     return scipy.special.chdtr(freedom[:, None], limit) @ density * step / np.sqrt(2 * np.pi)
 
 
-def _has_spread(strata: Sequence[Stratum]) -> bool:
-    return all(stratum.without.shape[1] > 1 for stratum in strata)
+def log_ratio(loss: Floats, baseline: Floats | float) -> Floats:
+    """The logarithm of a loss over the baseline's, with the ratio clipped to 0.01–100."""
+    ratio = np.log(np.maximum(loss, _TINY)) - np.log(np.maximum(baseline, _TINY))
+    return np.clip(ratio, -LOG_RATIO_LIMIT, LOG_RATIO_LIMIT)
 
 
-def _standard_error(
-    replicates: Sequence[Floats], weights: Sequence[Floats]
-) -> tuple[Floats, Floats]:
-    """Of the mean over strata, for each row; and its degrees of freedom."""
-    devices = np.array([[each.shape[1]] for each in replicates])
-    effective = np.array([1 / (each**2).sum(axis=1) for each in weights])
-    freedoms = np.maximum((devices - 1) * effective / devices, 1)
-    variances = (devices - 1) * np.array([each.var(axis=1) for each in replicates]) + _TINY
-    total = variances.sum(axis=0)
-    return np.sqrt(total) / len(replicates), 1 / ((variances / total) ** 2 / freedoms).sum(axis=0)
+def skill_of(log_ratio: float) -> float:
+    skill = -np.expm1(np.clip(log_ratio, -LOG_RATIO_LIMIT, LOG_RATIO_LIMIT))
+    return round(float(skill), 12) + 0.0
+
+
+def _students_margin(error: Floats, freedom: Floats) -> Floats:
+    return error * scipy.special.stdtrit(freedom, 1 - ALPHA / 2)
 
 
 def _shares(losses: Floats) -> Floats:
     positive = losses + _TINY
     return positive / positive.sum(axis=-1, keepdims=True)
-
-
-def _log_ratio(loss: Floats, baseline: Floats | float) -> Floats:
-    ratio = np.log(np.maximum(loss, _TINY)) - np.log(np.maximum(baseline, _TINY))
-    return np.clip(ratio, -LOG_RATIO_LIMIT, LOG_RATIO_LIMIT)
-
-
-def _skill(log_ratio: float) -> float:
-    skill = -np.expm1(np.clip(log_ratio, -LOG_RATIO_LIMIT, LOG_RATIO_LIMIT))
-    return round(float(skill), 12) + 0.0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -14,7 +13,12 @@ from rulbench_leaderboard.results import BASELINE, BoardResult
 HOW_TO_READ = "Skill: 1 is perfect, 0 is no better than using no sensor, below 0 is worse."
 OWN_MARK = "*"
 TIE_MARK = "="
-MOST_NAMED = 2
+ADAPTED_MARK = "†"
+OUTDATED_MARK = "~"
+TIES = "the leader, down to the last row that cannot be told from it"
+ADAPTED = "adapted from a paper's method; paper=true is the method as published"
+OUTDATED = "from before that metric was corrected, so not comparable with the others"
+MOST_NAMED = 3
 
 
 def title(board: Board) -> str:
@@ -77,24 +81,19 @@ def _by_other_metric(board: Board) -> str:
 def _certainty(board: Board) -> str:
     if not board.has_ties:
         return "With a single tested device, chance cannot be ruled out."
-    leader = board.ranked[0]
-    rivals = [row.name for row in board.ranked[1:] if row.tied]
-    if not rivals:
+    leader, *others = board.ranked
+    close = [row.name for row in others if not row.behind]
+    if not close:
         return "Its lead over every other row is too large to be chance."
-    few = len(rivals) <= MOST_NAMED
-    others = (
-        listed(rivals, "or") if few else f"the {len(rivals)} other rows with an {TIE_MARK} mark"
-    )
-    if BASELINE in rivals:
-        among = "" if few else ", the baseline among them"
-        doubt = f"That may be chance: these data cannot tell it from {others}{among}."
+    units = "devices" if len(board.counted) == 1 else "data sets"
+    if BASELINE in close:
+        doubt = f"That may be chance: these {units} cannot tell it from the baseline."
         if leader.skill and leader.skill.low and leader.skill.low > 0:
-            doubt += (
-                f" Its interval is above 0, but among {len(board.ranked)} rows that can be chance."
-            )
+            doubt += f" Its interval is above 0, but it was picked from {len(board.ranked)} rows."
         return doubt
     opening = "But" if leader.name == BASELINE else "It clearly beats the baseline, but"
-    return f"{opening} these data cannot tell it from {others}."
+    rows = listed(close, "or") if len(close) <= MOST_NAMED else f"{len(close)} other rows"
+    return f"{opening} these {units} cannot tell it from {rows}."
 
 
 def own_place(board: Board) -> str:
@@ -106,50 +105,53 @@ def own_place(board: Board) -> str:
     place = f"{whose}, {best.name}, ranks {best.rank} of {len(board.ranked)}"
     if best.rank == 1 or best.skill is None or board.rank_by not in BY_SKILL:
         return f"{place}."
-    tie = " It cannot be told from the leader." if best.tied else ""
-    return f"{place}, with {_gain(best.skill.value)} the baseline.{tie}"
+    return f"{place}, with {_gain(best.skill.value)} the baseline."
 
 
-def key(board: Board) -> str:
-    """What the marks and the headings of the ranked table stand for."""
-    parts = []
-    if any(row.tied for row in board.ranked):
-        parts.append(f"{TIE_MARK} cannot be told from the leader.")
-    if any(lower.tied and not upper.tied for upper, lower in itertools.pairwise(board.ranked)):
-        parts.append(f"A row that is worse than the leader on most devices has no {TIE_MARK}.")
-    if board.has_published and any(row.own for row in board.rows):
-        parts.append(f"{OWN_MARK} yours; the other rows are published results.")
+def explanation(board: Board) -> list[str]:
+    """What the columns mean, and where the intervals come from."""
     if len(board.counted) == 1:
         unit = board.counted[0].facts.time_unit
-        parts.append(
-            f"CRPS, MAE: error of the distribution, of the estimate{unit and f' ({unit})'}."
-        )
+        errors = f"CRPS, MAE: error of the distribution, of the estimate{unit and f' ({unit})'}."
+        interval = "other devices of this fleet"
     else:
-        parts.append("MAE: error of the estimate, relative to the baseline's.")
-        if board.rank_by not in BY_SKILL:
-            parts.append(f"Place: mean place by {board.rank_by}.")
-    parts.append("Cover: coverage of the 10–90% band; 80% is ideal.")
-    parts.append(f"Abst: abstained, so the baseline ({BASELINE}) answered.")
-    return " ".join(parts)
-
-
-def notes(board: Board) -> list[str]:
-    """The rows and devices that the ranking leaves out."""
-    lacking = defaultdict(list)
-    for row in board.apart:
-        lacking[row.missing].append(marked(row, board, board.datasets))
-    score = "result" if board.rank_by in BY_SKILL else board.rank_by
-    lines = [
-        f"Not ranked, with no {score} on {listed(missing)}: {'; '.join(names)}."
-        for missing, names in lacking.items()
+        errors = "MAE: error of the estimate, relative to the baseline's."
+        interval = "other fleets like these"
+    return [
+        f"Skill is the share of the baseline's error (CRPS) that a row removes. The baseline, "
+        f"{BASELINE}, knows only how long the other devices lived.",
+        f"95% interval: where the skill could lie on {interval}.",
+        errors,
+        "Cover: how often the 10–90% band held the truth; 80% is ideal.",
+        "Abst: how often the row abstained, so that the baseline answered.",
+        "Time: spent fitting and predicting.",
     ]
-    for dataset in board.datasets:
-        if withdrawn := dataset.facts.withdrawn:
-            lines.append(
-                f"{dataset.name}: {counted(withdrawn, 'device')} withdrawn before the end of "
-                "the test, and used only for training."
-            )
-    return lines
+
+
+def not_ranked(board: Board) -> list[str]:
+    """The rows without a rank, and what they lack."""
+    rows = defaultdict(list)
+    for row in board.apart:
+        rows[lacking(row)].append(marked(row, board, board.datasets))
+    score = "result" if board.rank_by in BY_SKILL else f"current {board.rank_by}"
+    return [
+        f"Not ranked, with no {score} on {missing}: {'; '.join(names)}."
+        for missing, names in rows.items()
+    ]
+
+
+def lacking(row: BoardRow) -> str:
+    count = len(row.missing)
+    return listed(row.missing) if count <= MOST_NAMED else f"{count} of the data sets"
+
+
+def withdrawn(board: Board) -> list[str]:
+    return [
+        f"{dataset.name}: {counted(dataset.facts.withdrawn, 'device')} withdrawn before the end "
+        "of the test, and used only for training."
+        for dataset in board.datasets
+        if dataset.facts.withdrawn
+    ]
 
 
 def failures(board: Board) -> list[str]:
@@ -168,8 +170,14 @@ def by_cause(causes: Iterable[tuple[BoardResult, str]]) -> list[tuple[str, str, 
 
 
 def marked(row: BoardRow, board: Board, datasets: Iterable[DatasetResults]) -> str:
-    """Its name, marked if a score on one of these data sets is the user's."""
-    return f"{row.name} {OWN_MARK}" if board.has_published and row.own_on(datasets) else row.name
+    """Its name, marked if it is adapted, and if a score on one of these data sets is the user's."""
+    adapted = f" {ADAPTED_MARK}" if row.facts.is_adapted else ""
+    return row.name + adapted + (f" {OWN_MARK}" if is_own(row, board, datasets) else "")
+
+
+def is_own(row: BoardRow, board: Board, datasets: Iterable[DatasetResults]) -> bool:
+    """Where nothing is published, every row is the user's, and none is marked."""
+    return board.has_published and row.own_on(datasets)
 
 
 def listed(names: Iterable[str], conjunction: str = "and") -> str:

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import rulbench
 from rulbench_leaderboard.ranking.boards import Board
-from rulbench_leaderboard.render import captions
-from rulbench_leaderboard.render.tables import Table, dataset_tables, ranked_table
+from rulbench_leaderboard.render import captions, tables
+from rulbench_leaderboard.render.tables import Table, View
 
 _MARKDOWN = str.maketrans(
     {character: f"\\{character}" for character in "\\`*_[]|~$#"}
@@ -19,38 +19,47 @@ _LATEX = str.maketrans(
     | {character: f"{{{character}}}" for character in "[]`"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}"}
-    | {"×": r"$\times$", "–": "--"}
+    | {"×": r"$\times$", "–": "--", "†": r"\dag{}"}
 )
 
 
-def as_markdown(boards: Sequence[Board], metrics: Sequence[str]) -> str:
+def as_markdown(boards: Sequence[Board], view: View) -> str:
     blocks = []
     for board in boards:
         warning = [f"**{_markdown(captions.warning(board))}**"] if board.caveat else []
         blocks += [f"## {_markdown(captions.title(board))}", *warning]
         blocks.append(_markdown(captions.verdict(board)))
-        if board.ranked:
-            blocks.append(_markdown_table(ranked_table(board, metrics)))
-            blocks.append(_markdown(f"{captions.HOW_TO_READ} {captions.key(board)}"))
-        for table in dataset_tables(board, metrics):
-            blocks += [f"### {_markdown(table.title)}", *warning, _markdown_table(table)]
-        blocks += map(_markdown, captions.notes(board) + captions.failures(board))
+        shown = tables.tables(board, view)
+        for number, table in enumerate(shown):
+            if number or not board.ranked:
+                blocks += [f"### {_markdown(table.title)}", *warning]
+            blocks.append(_markdown_table(table))
+            if not number:
+                blocks.append(_markdown(" ".join(_legend(board, view, shown))))
+        blocks += map(_markdown, tables.notes(board, view) + captions.failures(board))
     return "\n\n".join(blocks) + "\n"
 
 
-def as_latex(boards: Sequence[Board], metrics: Sequence[str]) -> str:
+def as_latex(boards: Sequence[Board], view: View) -> str:
     """Plain `tabular`s, which need no package."""
-    blocks = []
+    blocks: list[str] = []
     for board in boards:
-        warning = captions.warning(board)
-        left_out = captions.notes(board) + captions.failures(board)
-        if board.ranked:
-            legend = [warning, captions.HOW_TO_READ, captions.key(board), *left_out]
-            blocks.append(_latex_table(ranked_table(board, metrics), legend))
+        warning, shown = captions.warning(board), tables.tables(board, view)
+        left_out = tables.notes(board, view) + captions.failures(board)
+        if shown:
+            blocks.append(
+                _latex_table(shown[0], [warning, *_legend(board, view, shown), *left_out])
+            )
         else:
             blocks += map(_latex, left_out)
-        blocks += [_latex_table(table, [warning]) for table in dataset_tables(board, metrics)]
+        blocks += [_latex_table(table, [warning]) for table in shown[1:]]
     return "\n\n".join(blocks) + "\n"
+
+
+def _legend(board: Board, view: View, shown: Sequence[Table]) -> list[str]:
+    """A document is read without the command, so it explains any columns beyond the fewest."""
+    explains = view.full or len(board.counted) == 1
+    return tables.key(board, shown) + (captions.explanation(board) if explains else [])
 
 
 def _lines(table: Table) -> Iterator[list[str]]:

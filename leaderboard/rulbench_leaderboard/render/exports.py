@@ -13,22 +13,24 @@ from rulbench_leaderboard.ranking.boards import Board, BoardRow
 from rulbench_leaderboard.ranking.comparable import DatasetResults
 from rulbench_leaderboard.ranking.intervals import Skill
 from rulbench_leaderboard.render import captions
+from rulbench_leaderboard.render.tables import View
 
 FORMAT = 1
 _CSV_COLUMNS = (
     *("rank", "name", "skill", "skill_low", "skill_high", "tied", "place", "relative_mae"),
     *("coverage", "abstained", "seconds", "own", "missing", "failures", "caveat", "board"),
+    *("wins", "adapted", "outdated"),
 )
 
 
-def as_json(boards: Sequence[Board], metrics: Sequence[str]) -> str:
+def as_json(boards: Sequence[Board], view: View) -> str:
     """It holds every metric, asked for or not."""
     document = {"format": FORMAT, "boards": list(map(_board, boards))}
     return json.dumps(document, allow_nan=False) + "\n"
 
 
-def as_csv(boards: Sequence[Board], metrics: Sequence[str]) -> str:
-    lines = [line for board in boards for line in _csv_lines(board, metrics)]
+def as_csv(boards: Sequence[Board], view: View) -> str:
+    lines = [line for board in boards for line in _csv_lines(board, view.metrics)]
     columns = dict.fromkeys([*_CSV_COLUMNS, *(column for line in lines for column in line)])
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -44,7 +46,7 @@ def _board(board: Board) -> dict[str, Any]:
         "caveat": board.caveat or None,
         "rank_by": board.rank_by,
         "datasets": {d.name: _dataset(d, d in board.counted) for d in board.datasets},
-        "rows": [_row(row) for row in board.rows],
+        "rows": [_row(row, board) for row in board.rows],
         "failures": [
             {"name": result.name, "dataset": result.dataset, "error": result.error}
             for result in board.failures
@@ -55,16 +57,21 @@ def _board(board: Board) -> dict[str, Any]:
 def _dataset(dataset: DatasetResults, counted: bool) -> dict[str, Any]:
     fields = ("origin", "protocol", "time_unit", "withdrawn", "end_of_test", "comparison")
     facts = {field: getattr(dataset.facts, field) for field in fields}
-    return facts | {"tested": len(dataset.counts), "counted": counted}
+    return facts | {"tested": len(dataset.counts), "counted": counted, "domain": dataset.domain}
 
 
-def _row(row: BoardRow) -> dict[str, Any]:
-    result = next(iter(row.results.values()))
+def _row(row: BoardRow, board: Board) -> dict[str, Any]:
+    skills = {d.name: d.skills[row.name] for d in board.datasets if d.name in row.results}
     return _overall(row) | {
-        **{field: getattr(result, field) for field in ("predictor", "features", "signal", "seed")},
+        **{
+            field: getattr(row.facts, field)
+            for field in ("predictor", "features", "signal", "seed")
+        },
         "missing": row.missing,
+        "outdated": _outdated(row),
+        "domains": {domain: {"skill": skill} for domain, skill in row.domains.items()},
         "datasets": {
-            dataset: _skill(row.skills[dataset])
+            dataset: _skill(skills[dataset])
             | {"own": result.own, "abstained": result.abstained}
             | {"seconds": result.seconds, "metrics": result.metrics}
             for dataset, result in row.results.items()
@@ -73,9 +80,14 @@ def _row(row: BoardRow) -> dict[str, Any]:
 
 
 def _overall(row: BoardRow) -> dict[str, Any]:
-    fields = ("tied", "place", "relative_mae", "coverage", "abstained", "seconds", "own")
-    rest = {field: getattr(row, field) for field in fields}
+    fields = ("tied", "place", "relative_mae", "coverage", "abstained", "seconds", "own", "wins")
+    rest = {field: getattr(row, field) for field in fields} | {"adapted": row.facts.is_adapted}
     return {"rank": row.rank, "name": row.name} | _skill(row.skill) | rest
+
+
+def _outdated(row: BoardRow) -> list[str]:
+    """The metrics of which it has a score from before a correction."""
+    return sorted({metric for result in row.results.values() for metric in result.outdated})
 
 
 def _skill(skill: Skill | None) -> dict[str, float | None]:
@@ -84,11 +96,18 @@ def _skill(skill: Skill | None) -> dict[str, float | None]:
 
 
 def _csv_lines(board: Board, metrics: Sequence[str]) -> list[dict[str, Any]]:
-    lines = {row.name: _overall(row) | {"missing": "; ".join(row.missing)} for row in board.rows}
+    lines = {
+        row.name: _overall(row)
+        | {"missing": "; ".join(row.missing), "outdated": "; ".join(_outdated(row))}
+        for row in board.rows
+    }
     for metric in dict.fromkeys(["skill", "crps", *metrics]):
         for dataset in board.datasets:
             for row in board.rows:
                 lines[row.name][f"{metric}@{dataset.name}"] = row.metric(metric, dataset.name)
+    for domain in board.domains if len(board.domains) > 1 else ():
+        for row in board.rows:
+            lines[row.name][f"skill in {domain}"] = row.domains.get(domain)
     for result in board.failures:
         line = lines.setdefault(result.name, {"name": result.name, "own": True})
         failure = f"{result.dataset}: {result.error}"

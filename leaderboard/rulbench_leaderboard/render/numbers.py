@@ -15,10 +15,10 @@ def skill(value: float | None) -> str:
     return f"{value:+.0f}" if abs(value) < 9999.5 else "<-1e4"
 
 
-def interval(estimate: Skill | None) -> str:
+def interval(estimate: Skill | None, between: str = " to ") -> str:
     if estimate is None or estimate.low is None:
         return NONE
-    return f"{skill(estimate.low)} to {skill(estimate.high):>5}"
+    return f"{skill(estimate.low)}{between}{skill(estimate.high):>5}"
 
 
 def share(value: float | None) -> str:
@@ -56,6 +56,10 @@ def duration(seconds: float | None) -> str:
     if seconds < 599.5:
         return f"{seconds:.0f}s"
     return f"{seconds / 60:.0f}m" if seconds < 36_000 else f"{seconds / 3600:.0f}h"
+
+
+def whole(count: int | None) -> str:
+    return NONE if count is None else str(count)
 
 
 def counted(count: int, noun: str) -> str:

@@ -11,6 +11,17 @@ from rulbench_leaderboard.render import captions, numbers
 from rulbench_leaderboard.results import BASELINE
 
 FAILED = "failed"
+MOST_BESIDE = 5  # columns of data sets that fit beside the ranking
+ROWS_AFTER_A_RUN = 12
+
+
+@dataclass(frozen=True)
+class View:
+    """How much of a board is shown."""
+
+    metrics: Sequence[str] = ()  # those asked for, beside the usual ones
+    full: bool = False  # every column, every data set, and what they mean
+    after_run: bool = False  # the user's rows on all that was run, and only the leading others
 
 
 @dataclass(frozen=True)
@@ -26,92 +37,176 @@ class Table:
     rows: list[BoardRow]
     ranks: list[str]
     names: list[str]
+    own: list[bool]
     columns: list[Column]
 
 
-def ranked_table(board: Board, metrics: Sequence[str]) -> Table:
-    rows = board.ranked
+def tables(board: Board, view: View) -> list[Table]:
+    """The ranking if there is one, then the tables by domain and by data set."""
+    ranked = _leading_and_own(board) if view.after_run else board.ranked
+    has_domains = shows_domains(board)
+    beside = not view.full and (has_domains or 1 < len(board.counted) <= MOST_BESIDE)
+    found = []
+    if ranked:
+        columns = _overall_columns(board, ranked, view)
+        if beside and has_domains:
+            columns += _domain_columns(board, ranked)
+        elif beside:
+            columns += [_dataset_column(board, d, "skill", ranked) for d in board.counted]
+        found.append(_table(captions.title(board), board, board.counted, ranked, columns))
+    if len(board.datasets) == 1:
+        return found
 
+    rows = board.rows if view.full else ranked
+    if view.full and has_domains:
+        columns = _domain_columns(board, rows)
+        found.append(_table("Skill by domain", board, board.counted, rows, columns))
+    for metric in dict.fromkeys(["skill", *view.metrics]):
+        is_said = metric == "skill" and (beside or len(board.counted) == 1)
+        if is_said or (metric == board.rank_by and has_domains and not view.full):
+            continue
+        label = "Skill" if metric == "skill" else metric
+        scopes = {f"in {domain}": members for domain, members in board.domains.items()}
+        for scope, datasets in (scopes if has_domains else {"by data set": board.counted}).items():
+            found += _by_dataset(f"{label} {scope}", board, datasets, metric, rows)
+
+    if not view.full:
+        rows = [row for row in board.ranked if row.own and view.after_run]
+    for metric in dict.fromkeys(["skill", *view.metrics]):
+        title = f"{'Skill' if metric == 'skill' else metric} on data that are not measured"
+        found += _by_dataset(f"{title} (not in the ranking)", board, board.uncounted, metric, rows)
+    if not view.full:
+        rows = [row for row in board.apart if row.own or not board.ranked]
+        found += _by_dataset("Skill of rows without a rank", board, board.datasets, "skill", rows)
+    return found
+
+
+def shows_domains(board: Board) -> bool:
+    """Do domains stand in for the data sets, as there are too many of those?"""
+    return len(board.domains) > 1 and len(board.counted) > MOST_BESIDE
+
+
+def key(board: Board, shown: Sequence[Table]) -> list[str]:
+    """What the marks in these tables mean, and the headings that do not say it themselves."""
+    rows = [row for table in shown for row in table.rows]
+    columns = [column for table in shown for column in table.columns]
+    headings = {column.heading for column in columns}
+    meanings = {
+        captions.HOW_TO_READ: bool(rows),
+        f"Place: mean place by {board.rank_by}.": "Place" in headings,
+        "Wins: data sets on which it beats the baseline.": "Wins" in headings,
+        f"{captions.OWN_MARK} yours.": any(any(table.own) for table in shown),
+        f"{captions.TIE_MARK} {captions.TIES}.": any(row.tied for row in rows),
+        f"{captions.ADAPTED_MARK} {captions.ADAPTED}.": any(row.facts.is_adapted for row in rows),
+        f"{captions.OUTDATED_MARK} {captions.OUTDATED}.": any(
+            cell.startswith(captions.OUTDATED_MARK) for column in columns for cell in column.cells
+        ),
+    }
+    return [meaning for meaning, applies in meanings.items() if applies]
+
+
+def notes(board: Board, view: View) -> list[str]:
+    """The rows and devices that the ranking leaves out."""
+    in_detail = view.full or len(board.datasets) <= MOST_BESIDE
+    return captions.not_ranked(board) + (captions.withdrawn(board) if in_detail else [])
+
+
+def _leading_and_own(board: Board) -> list[BoardRow]:
+    """The user's predictors in all their rows, the baseline, and as many leaders as then fit."""
+    methods = {BASELINE} | {row.facts.method for row in board.rows if row.own}
+    others = [row.name for row in board.ranked if row.facts.method not in methods]
+    room = max(ROWS_AFTER_A_RUN - (len(board.ranked) - len(others)), 3)
+    return [row for row in board.ranked if row.name not in others[room:]]
+
+
+def _overall_columns(board: Board, rows: Sequence[BoardRow], view: View) -> list[Column]:
     def column(heading: str, cell: Callable[[BoardRow], str]) -> Column:
         return Column(heading, [cell(row) for row in rows])
 
     def scores(heading: str, metric: str) -> Column:
-        return column(heading, lambda r: numbers.amount(r.metric(metric, board.counted[0].name)))
+        return Column(heading, _dataset_column(board, board.counted[0], metric, rows).cells)
+
+    def interval(row: BoardRow) -> str:
+        return "baseline" if row.name == BASELINE else numbers.interval(row.skill, ", ")
+
+    def coverage(row: BoardRow) -> str:
+        return _outdated_mark(row, "coverage", board.counted) + numbers.share(row.coverage)
 
     skills = [row.skill.value if row.skill else None for row in rows]
-    columns = [
-        Column("Skill", list(map(numbers.skill, skills)), skills),
-        column(
-            "95% interval",
-            lambda r: "baseline" if r.name == BASELINE else numbers.interval(r.skill),
-        ),
-    ]
+    columns = [_skill_column("Skill", skills), column("95% interval", interval)]
     if len(board.counted) == 1:
         columns += [scores("CRPS", "crps"), scores("MAE", "mae")]
     else:
         if board.rank_by not in BY_SKILL:
             columns.insert(0, column("Place", lambda row: f"{row.place:.1f}"))
+        columns.append(
+            column("Wins", lambda r: numbers.whole(None if r.name == BASELINE else r.wins))
+        )
+        if not view.full:
+            return columns
         columns.append(column("MAE", lambda row: numbers.ratio(row.relative_mae)))
     columns += [
-        column("Cover", lambda row: numbers.share(row.coverage)),
+        column("Cover", coverage),
         column("Abst", lambda row: numbers.share(row.abstained)),
         column("Time", lambda row: numbers.duration(row.seconds)),
     ]
     if len(board.datasets) == 1:
         shown = ("skill", "crps", "mae", "coverage")
-        for metric in (metric for metric in metrics if metric not in shown):
+        for metric in (metric for metric in view.metrics if metric not in shown):
             columns.insert(0 if metric == board.rank_by else len(columns), scores(metric, metric))
-    return _table(captions.title(board), board, board.counted, rows, columns)
+    return columns
 
 
-def dataset_tables(board: Board, metrics: Sequence[str]) -> list[Table]:
-    """Skill, then each of `metrics`, with a column per data set: their units differ."""
-    if len(board.datasets) < 2:
-        return []
-    uncounted = [dataset for dataset in board.datasets if dataset not in board.counted]
-    groups = {"by data set": board.counted}
-    if uncounted:
-        groups = {
-            "by measured data set": board.counted,
-            "by simulated or reconstructed data set (not in the overall skill)": uncounted,
-        }
-    failed = {(result.name, result.dataset) for result in board.failures}
-    tables = []
-    for metric in dict.fromkeys(["skill", *metrics]):
-        for scope, datasets in groups.items():
-            if metric == "skill" and datasets is board.counted and len(datasets) == 1:
-                continue  # the ranked table has said it
-            rows = [
-                row
-                for row in board.rows
-                if any(d.name in row.results or (row.name, d.name) in failed for d in datasets)
-            ]
-            columns = [_dataset_column(dataset, metric, rows, failed) for dataset in datasets]
-            title = f"{'Skill' if metric == 'skill' else metric} {scope}"
-            tables.append(_table(title, board, datasets, rows, columns))
-    return tables
+def _domain_columns(board: Board, rows: Sequence[BoardRow]) -> list[Column]:
+    return [_skill_column(name, [row.domains.get(name) for row in rows]) for name in board.domains]
+
+
+def _by_dataset(
+    title: str,
+    board: Board,
+    datasets: Sequence[DatasetResults],
+    metric: str,
+    rows: Sequence[BoardRow],
+) -> list[Table]:
+    """A table of those of the rows and data sets that have results; none if there are none."""
+    ran = {(result.name, dataset.name) for dataset in datasets for result in dataset.results}
+    rows = [row for row in rows if any((row.name, d.name) in ran for d in datasets)]
+    datasets = [d for d in datasets if any((row.name, d.name) in ran for row in rows)]
+    columns = [_dataset_column(board, dataset, metric, rows) for dataset in datasets]
+    return [_table(title, board, datasets, rows, columns)] if rows else []
 
 
 def _dataset_column(
-    dataset: DatasetResults, metric: str, rows: Sequence[BoardRow], failed: set[tuple[str, str]]
+    board: Board, dataset: DatasetResults, metric: str, rows: Sequence[BoardRow]
 ) -> Column:
-    name, skills = dataset.name, None
     if metric == "skill":
-        skills = [row.skills[name].value if name in row.skills else None for row in rows]
-        cells = list(map(numbers.skill, skills))
+        skills = [dataset.skills[r.name].value if r.name in dataset.scored else None for r in rows]
+        column = _skill_column(dataset.name, skills)
     else:
-        cells = [numbers.amount(row.metric(metric, name)) for row in rows]
-    cells = [FAILED if (r.name, name) in failed else c for r, c in zip(rows, cells, strict=True)]
-    return Column(name, cells, skills)
+        scores = [numbers.amount(row.metric(metric, dataset.name)) for row in rows]
+        marks = [_outdated_mark(row, metric, [dataset]) for row in rows]
+        column = Column(dataset.name, list(map(str.__add__, marks, scores)))
+    failed = {result.name for result in board.failures if result.dataset == dataset.name}
+    cells = [FAILED if r.name in failed else c for r, c in zip(rows, column.cells, strict=True)]
+    return Column(column.heading, cells, column.skills)
+
+
+def _skill_column(heading: str, skills: list[float | None]) -> Column:
+    return Column(heading, list(map(numbers.skill, skills)), skills)
+
+
+def _outdated_mark(row: BoardRow, metric: str, datasets: Sequence[DatasetResults]) -> str:
+    return captions.OUTDATED_MARK if row.is_outdated(metric, datasets) else ""
 
 
 def _table(
     title: str,
     board: Board,
-    datasets: list[DatasetResults],
-    rows: list[BoardRow],
+    datasets: Sequence[DatasetResults],
+    rows: Sequence[BoardRow],
     columns: list[Column],
 ) -> Table:
     ranks = [f"{row.rank or numbers.NONE}{captions.TIE_MARK if row.tied else ''}" for row in rows]
     names = [captions.marked(row, board, datasets) for row in rows]
-    return Table(title, rows, ranks, names, columns)
+    own = [captions.is_own(row, board, datasets) for row in rows]
+    return Table(title, list(rows), ranks, names, own, columns)

@@ -5,60 +5,86 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-import rich.table
-from rich import box
 from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.text import Text
 
 import rulbench
 from rulbench_leaderboard.ranking.boards import Board
-from rulbench_leaderboard.render import captions
-from rulbench_leaderboard.render.tables import FAILED, Column, Table, dataset_tables, ranked_table
+from rulbench_leaderboard.render import captions, numbers, tables
+from rulbench_leaderboard.render.tables import FAILED, Column, Table, View
 from rulbench_leaderboard.results import BASELINE
 
 RANK_ON_FEWER = "To rank on fewer data sets: bench leaderboard --dataset NAME"
 NARROWEST_NAME = 16
+USUAL_NAME = 22
 WIDEST_HEADING = 12
+LONGEST_RAISED_HEADING = 24
 WIDEST_PROSE = 100
+_ASCII = str.maketrans("─┐│", "-+|")
 
 
-def show(
-    boards: Sequence[Board], metrics: Sequence[str], console: Console, by_dataset: bool = True
-) -> None:
+def show(boards: Sequence[Board], view: View, console: Console) -> None:
     """The verdict comes last, where it stays on the screen however long the tables are."""
     for number, board in enumerate(boards):
         if number:
             console.print()
             console.rule(style="dim")
-        if board.ranked:
-            _print_table(console, ranked_table(board, metrics), captions.warning(board))
-            say(console, captions.key(board), "dim")
-            console.print()
-        for table in dataset_tables(board, metrics) if by_dataset else ():
-            _print_table(console, table, captions.warning(board))
-        notes, failures = captions.notes(board), captions.failures(board)
-        if any(row.own for row in board.apart):
-            notes.append(RANK_ON_FEWER)
-        for note in notes:
+        _print_tables(console, board, view)
+        for note in tables.notes(board, view):
             say(console, note)
-        for failure in failures:
+        if any(row.own for row in board.apart):
+            say(console, RANK_ON_FEWER)
+        for failure in captions.failures(board):
             say(console, failure, "red")
-        if notes or failures:
-            console.print()
         if board.caveat:
             say(console, captions.warning(board), "bold yellow")
         say(console, captions.verdict(board), "bold")
         if own_place := captions.own_place(board):
             say(console, own_place, "cyan")
-    if any(board.ranked for board in boards):
-        say(console, captions.HOW_TO_READ)
 
 
 def say(console: Console, words: str, style: str = "") -> None:
-    for line in _text(words, style).wrap(console, min(console.width, WIDEST_PROSE)):
+    text = Text(rulbench.plain_text(words), style)
+    for line in text.wrap(console, min(console.width, WIDEST_PROSE)):
         line.rstrip()
         console.print(line)
+
+
+def _print_tables(console: Console, board: Board, view: View) -> None:
+    shown = tables.tables(board, view)
+    if not shown:
+        return
+    for number, table in enumerate(shown):
+        if number:
+            console.print()
+        _print_table(console, table, captions.warning(board))
+    console.print()
+    key = _packed(tables.key(board, shown), min(console.width, WIDEST_PROSE))
+    for line in key + (captions.explanation(board) if view.full else [_more(board, shown[0])]):
+        say(console, line, "dim")
+    console.print()
+
+
+def _more(board: Board, first: Table) -> str:
+    """What the full board would add."""
+    if len(first.rows) < len(board.ranked):
+        count = f"{len(first.rows)} of {len(board.ranked)}"
+        return f"{count} rows are shown. For all, with explanations: bench leaderboard --full"
+    parts = [numbers.counted(len(board.left_out), "variant")] if board.left_out else []
+    parts += ["each data set"] if len(board.datasets) > 1 else []
+    return f"For {captions.listed([*parts, 'explanations'])}: bench leaderboard --full"
+
+
+def _packed(sentences: Sequence[str], width: int) -> list[str]:
+    """Sentences share a line where they fit whole."""
+    lines: list[str] = []
+    for sentence in sentences:
+        if lines and cell_len(f"{lines[-1]}  {sentence}") <= width:
+            lines[-1] += f"  {sentence}"
+        else:
+            lines.append(sentence)
+    return lines
 
 
 def _print_table(console: Console, table: Table, warning: str) -> None:
@@ -68,38 +94,66 @@ def _print_table(console: Console, table: Table, warning: str) -> None:
     # A rank without a tie mark is padded, so that the digits line up.
     ranks = [rank if rank.endswith(captions.TIE_MARK) else f"{rank} " for rank in table.ranks]
     names = list(map(rulbench.plain_text, table.names))
-    rank_width, longest = max(map(len, ranks)), max(map(cell_len, ["Method", *names]))
-    # The few longest names are folded if that leaves space between the columns.
-    usual = sorted(map(cell_len, ["Method", *names]))[len(names) * 5 // 6]
+    rank_width = max(map(len, ranks))
+    lengths = sorted(map(cell_len, ["Method", *names]))
+    # The few longest names are folded if that keeps the table in one piece.
+    usual, longest = lengths[len(names) * 5 // 6], lengths[-1]
     room = console.width - rank_width - 1
-    for columns in _fitting(table.columns, room - min(longest, NARROWEST_NAME)):
-        spare = room - sum(_width(column) + 1 for column in columns)
-        gap = 2 if spare - len(columns) >= usual else 1
-        name_width = max(min(longest, spare - (gap - 1) * len(columns)), 6)
-        grid = rich.table.Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, border_style="dim")
-        grid.add_column("# ".rjust(rank_width), no_wrap=True)
-        grid.add_column("Method", width=name_width, overflow="fold")
-        for column in columns:
-            heading = Text("\n".join(_heading(column)))
-            grid.add_column(
-                heading, justify="right", width=_width(column) + gap - 1, overflow="fold"
-            )
+    pieces = _fitting(
+        table.columns, room - min(usual, USUAL_NAME), room - min(longest, NARROWEST_NAME)
+    )
+    for number, (columns, widths) in enumerate(pieces):
+        if number:
+            console.print()
+        spare = room - sum(widths) - len(widths)
+        gap = 2 if spare - len(widths) >= usual else 1
+        name_width = max(min(longest, spare - (gap - 1) * len(widths)), 6)
+        start = f"{'# ':>{rank_width}} {'Method':<{name_width}}"
+        lines = [Text(line, "bold") for line in _header(start, columns, widths, gap)]
+        lines.append(Text("─" * lines[-1].cell_len, "dim"))
         for i, row in enumerate(table.rows):
-            grid.add_row(
-                Text(ranks[i].rjust(rank_width)),
-                Text("\n ".join(_folded(names[i], name_width, indent=1))),
-                *(_cell(column, i) for column in columns),
-                style=_row_style(row.name, row.rank, names[i] != rulbench.plain_text(row.name)),
+            first, *rest = _folded(names[i], name_width, indent=1)
+            style = _row_style(row.name, row.rank, table.own[i])
+            line = Text(
+                f"{ranks[i]:>{rank_width}} {first}{' ' * (name_width - cell_len(first))}", style
             )
-        for line in console.render_lines(grid, pad=False):
-            text = Text.assemble(*((segment.text, segment.style or "") for segment in line))
-            text.rstrip()
-            console.print(text)
-        console.print()
+            for column, width in zip(columns, widths, strict=True):
+                line.append(" " * (gap + width - cell_len(column.cells[i]))).append(
+                    _cell(column, i)
+                )
+            lines += [line, *(Text(" " * (rank_width + 2) + more, style) for more in rest)]
+        block = Text("\n").join(lines)
+        if console.options.ascii_only:
+            block.plain = block.plain.translate(_ASCII)
+        console.print(block, soft_wrap=True)
 
 
-def _row_style(name: str, rank: int | None, is_marked: bool) -> str:
-    styles = {"bold": rank == 1, "italic": name == BASELINE, "cyan": is_marked}
+def _header(start: str, columns: Sequence[Column], widths: Sequence[int], gap: int) -> list[str]:
+    """Headings are folded to their columns. One that cannot be stands above, joined by a line."""
+    cells = []
+    for column, width in zip(columns, widths, strict=True):
+        cells.append(_heading(column) if _width(column) <= width else None)
+    height = max(len(lines or [""]) for lines in cells)
+    above: list[str] = []
+    below = [" " * len(start)] * (height - 1) + [start]
+    for column, width, lines in zip(columns, widths, cells, strict=True):
+        end = cell_len(below[0]) + gap + width
+        if lines is None:
+            above = [_right("│", end, line) for line in above]
+            above.append(_right(f"{rulbench.plain_text(column.heading)} ┐", end))
+            lines = ["│"] * height
+        lines = [""] * (height - len(lines)) + lines
+        below = [_right(text, end, line) for text, line in zip(lines, below, strict=True)]
+    return [line.rstrip() for line in [*above[::-1], *below]]
+
+
+def _right(text: str, end: int, line: str = "") -> str:
+    """The line, continued so that `text` ends at the column `end`."""
+    return line + " " * (end - cell_len(line) - cell_len(text)) + text
+
+
+def _row_style(name: str, rank: int | None, is_own: bool) -> str:
+    styles = {"bold": rank == 1, "italic": name == BASELINE, "cyan": is_own}
     return " ".join(style for style, applies in styles.items() if applies)
 
 
@@ -112,15 +166,35 @@ def _cell(column: Column, row: int) -> Text:
     return Text(column.cells[row], "green" if skill > 0 else "red")
 
 
-def _fitting(columns: Sequence[Column], room: int) -> Iterator[list[Column]]:
-    """The columns in order, in as few tables as will hold them."""
-    taken: list[Column] = []
-    for column in columns:
-        if taken and sum(_width(each) + 1 for each in [*taken, column]) > room:
-            yield taken
-            taken = []
-        taken.append(column)
-    yield taken
+def _fitting(
+    columns: Sequence[Column], room: int, most_room: int
+) -> Iterator[tuple[Sequence[Column], list[int]]]:
+    """The columns and their widths, in as few tables as will hold them.
+
+    Columns of skills are narrowed to their cells if one table in `room` then holds them all.
+    """
+    wide = [_width(column) for column in columns]
+    narrow = [_cell_width(c) if _may_narrow(c) else _width(c) for c in columns]
+    for widths in (wide, narrow):
+        if sum(widths) + len(widths) <= room:
+            yield columns, widths
+            return
+    start = 0
+    for stop in range(1, len(columns) + 1):
+        if stop == len(columns) or sum(wide[start : stop + 1]) + stop + 1 - start > most_room:
+            yield columns[start:stop], wide[start:stop]
+            start = stop
+
+
+def _may_narrow(column: Column) -> bool:
+    return (
+        column.skills is not None
+        and cell_len(rulbench.plain_text(column.heading)) <= LONGEST_RAISED_HEADING
+    )
+
+
+def _cell_width(column: Column) -> int:
+    return max(5, *map(cell_len, column.cells))
 
 
 def _heading(column: Column) -> list[str]:
@@ -148,8 +222,4 @@ def _folded(text: str, width: int, indent: int = 0) -> list[str]:
 
 
 def _words(text: str) -> list[str]:
-    return [word for word in re.split(r"(?<=[ :,-])(?![*])", text) if word]
-
-
-def _text(words: str, style: str) -> Text:
-    return Text(rulbench.plain_text(words), style)
+    return [word for word in re.split(r"(?<=[ :,-])(?![*†])", text) if word]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,9 @@ import jinja2
 
 import rulbench
 from rulbench_leaderboard.plots import calibration, rul
-from rulbench_leaderboard.ranking.boards import Board, BoardRow, rank
+from rulbench_leaderboard.ranking.boards import NO_DOMAIN, Board, BoardRow, rank
 from rulbench_leaderboard.ranking.comparable import DatasetResults
-from rulbench_leaderboard.ranking.intervals import Skill
-from rulbench_leaderboard.render import captions, numbers
+from rulbench_leaderboard.render import captions, numbers, tables
 from rulbench_leaderboard.results import BASELINE, BoardResult
 from rulbench_leaderboard.site import cards, charts, files
 from rulbench_leaderboard.site.charts import Chart
@@ -37,10 +36,6 @@ class DatasetBoard:
     def of(cls, dataset: DatasetResults) -> DatasetBoard:
         return cls(dataset, rank(dataset.scored.values())[0], charts.rul_charts(dataset.scored))
 
-    @property
-    def skills(self) -> dict[str, Skill]:
-        return {row.name: row.skills[self.dataset.name] for row in self.board.ranked}
-
     def row(self, name: str) -> BoardRow:
         return next(row for row in self.board.ranked if row.name == name)
 
@@ -51,8 +46,10 @@ class DatasetBoard:
 def build_site(results: Sequence[BoardResult], folder: Path) -> None:
     """Write the site into `folder`. The same results give the same files, in any order."""
     ordered = sorted(results, key=lambda r: (r.dataset, r.name, r.comparison))
-    boards = [board for board in rank(ordered) if board.datasets]
-    dataset_boards = [DatasetBoard.of(dataset) for board in boards for dataset in board.datasets]
+    # Each board as the front page shows it, and with its variants.
+    both = zip(rank(ordered, variants=False), rank(ordered), strict=True)
+    boards = [(board, full) for board, full in both if board.datasets]
+    dataset_boards = [DatasetBoard.of(dataset) for _, full in boards for dataset in full.datasets]
     templates = _templates()
     pages = {
         address: templates.get_template(template).render(
@@ -64,13 +61,13 @@ def build_site(results: Sequence[BoardResult], folder: Path) -> None:
 
 
 def _pages(
-    boards: list[Board], dataset_boards: list[DatasetBoard]
+    boards: list[tuple[Board, Board]], dataset_boards: list[DatasetBoard]
 ) -> Iterator[tuple[str, str, dict[str, Any]]]:
     """Each file's address, its template, and what that needs."""
     # Where there are several results to describe a name, the usual evaluation's comes first.
-    datasets = {b.dataset.name: b.dataset.facts for b in reversed(dataset_boards)}
+    datasets = {b.dataset.name: b.dataset for b in reversed(dataset_boards)}
     rows = {name: r for b in reversed(dataset_boards) for name, r in b.dataset.scored.items()}
-    dataset_cards = {name: cards.card("dataset", datasets[name]) for name in sorted(datasets)}
+    dataset_cards = {name: cards.card("dataset", datasets[name].facts) for name in sorted(datasets)}
     predictor_cards = {name: cards.card("predictor", rows[name]) for name in sorted(rows)}
     methods = defaultdict(list)
     for name in sorted(rows):
@@ -78,7 +75,8 @@ def _pages(
 
     for asset in _ASSETS:
         yield asset, asset, {}
-    overview = {"boards": boards, "datasets": datasets, "methods": methods}
+    overview: dict[str, Any] = {"boards": boards, "datasets": datasets, "methods": methods}
+    overview["dataset_groups"] = _by_domain(datasets.values())
     described = {"dataset_cards": dataset_cards, "predictor_cards": predictor_cards}
     yield "index.html", "index.html", overview | described
     context: dict[str, Any]
@@ -90,17 +88,29 @@ def _pages(
     for name, card in predictor_cards.items():
         own = [shown for shown in dataset_boards if name in shown.dataset.scored]
         own.sort(key=lambda shown: shown.dataset.facts.origin != "measured")
+        shown_in = [full if name in board.left_out else board for board, full in boards]
         context = {
             "name": name,
             "card": card,
             "facts": cards.predictor_facts(rows[name]),
             "command": cards.command(rows[name]),
             "variants": [other for other in methods[rows[name].method] if other != name],
-            "board_rows": [(b, row) for b in boards for row in b.rows if row.name == name],
+            "board_rows": [(b, row) for b in shown_in for row in b.rows if row.name == name],
             "dataset_boards": own,
-            "skills": [shown.skills[name] for shown in own],
+            "skills": [shown.dataset.skills[name] for shown in own],
+            "results": [shown.dataset.scored[name] for shown in own],
         }
         yield files.predictor_page(name), "predictor.html", context
+
+
+def _by_domain(datasets: Iterable[DatasetResults]) -> dict[str, list[str]]:
+    """The data sets' names under headings: each measured domain, then the rest."""
+    groups = defaultdict(list)
+    for dataset in sorted(datasets, key=lambda d: (d.facts.origin != "measured", d.domain, d.name)):
+        is_measured = dataset.facts.origin == "measured"
+        heading = (dataset.domain or NO_DOMAIN) if is_measured else "simulated or reconstructed"
+        groups[heading.capitalize()].append(dataset.name)
+    return {heading: sorted(names) for heading, names in groups.items()}
 
 
 def _templates() -> jinja2.Environment:
@@ -118,6 +128,8 @@ def _templates() -> jinja2.Environment:
         "captions": captions,
         "charts": charts,
         "numbers": numbers,
+        "shows_domains": tables.shows_domains,
+        "zip": zip,
         "ALPHA": rul.ALPHA,
         "BASELINE": BASELINE,
         "READING_CALIBRATION": calibration.HOW_TO_READ,

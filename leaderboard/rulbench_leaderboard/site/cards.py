@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 
 import rulbench
 from rulbench_leaderboard.published.result_files import is_local_path
+from rulbench_leaderboard.ranking.comparable import DatasetResults
+from rulbench_leaderboard.results import installed
 
 _FACTS = {
     "failure_rule": "End of life",
@@ -30,11 +32,11 @@ class Card:
 
 
 def card(kind: str, result: rulbench.Result) -> Card:
-    """The result's "predictor" or "dataset". The name and the package must both match."""
+    """The result's "predictor" or "dataset"."""
     source = result.packages.get(kind, {})
     package = f"{source.get('package', '')} {source.get('version', '')}".strip()
     entry = rulbench.registered(kind).get(getattr(result, kind).partition(":")[0])
-    if entry is None or entry.package != source.get("package"):
+    if entry is None or not installed(kind, result):
         return Card(package)
     paragraphs = inspect.cleandoc(entry.cls.__doc__ or "").split("\n\n")[1:]
     facts = {label: str(getattr(entry.cls, name, "")) for name, label in _FACTS.items()}
@@ -47,13 +49,15 @@ def card(kind: str, result: rulbench.Result) -> Card:
     )
 
 
-def dataset_facts(result: rulbench.Result) -> list[tuple[str, str]]:
+def dataset_facts(dataset: DatasetResults) -> list[tuple[str, str]]:
     """What any result tells of its data set, installed or not."""
+    result = dataset.facts
     lives = [d["end_of_life"] for d in result.devices.values() if d["end_of_life"] is not None]
     extremes = sorted({min(lives), max(lives)}) if lives else []
     span = " to ".join(f"{life:,.7g}" for life in extremes)
     return [
         ("Origin", result.origin.capitalize()),
+        ("Domain", dataset.domain),
         ("Devices", f"{len(result.devices)} tested, of which {len(lives)} failed"),
         ("Lives", f"{span} {result.time_unit}" if lives else ""),
         ("Protocol", _PROTOCOLS.get(result.protocol, result.protocol)),
