@@ -57,9 +57,8 @@ def leaderboard(
         raise rulbench.InputError(f"Give --json or --format {format}, not both.")
     order, *asked = (rulbench.create("metric", spec).spec for spec in [rank_by, *(metric or ())])
     metrics = list(dict.fromkeys(asked if order in BY_SKILL else [order, *asked]))
-    datasets = _named("dataset", dataset)
-    results = gathering.gather(datasets, metrics, point)
-    _check_found("dataset", datasets, {result.dataset for result in results})
+    results = gathering.gather(_datasets(dataset), metrics, point)
+    _check_datasets(dataset, results)
     format, view = "json" if as_json else format or "table", View(metrics, full)
     variants = full or bool(predictor) or format in ("json", "csv")
     results = _of_predictors(results, predictor)
@@ -112,9 +111,8 @@ def publish(
     publishing.check_folder(to)
     if site is not None and site.exists() and not site.is_dir():
         raise rulbench.InputError(f"--site {site} is a file; give a folder.")
-    datasets = _named("dataset", dataset)
-    own = list(map(BoardResult.of, rulbench.stored_results(datasets=datasets)))
-    _check_found("dataset", datasets, {result.dataset for result in own})
+    own = list(map(BoardResult.of, rulbench.stored_results(datasets=_datasets(dataset))))
+    _check_datasets(dataset, own)
     own = _of_predictors(own, predictor)
     changes = publishing.write_results(publishing.publishable(own), to / "results")
     if results := gathering.published(to / "results"):
@@ -139,7 +137,7 @@ def verify(
     paths: Annotated[
         list[Path], typer.Argument(metavar="PATH...", help="Result files or folders.")
     ],
-    dataset: Annotated[Names, _option("NAME", "Only the results on this. Repeatable.")] = None,
+    dataset: Annotated[Names, _option("NAME", "Only this data set or domain. Repeatable.")] = None,
     embedded: Annotated[
         bool, _option(None, "Only the results on the embedded fleets.", "--embedded")
     ] = False,
@@ -165,7 +163,8 @@ def verify(
     published, findings = verification.read_files(verification.files_in(paths))
     if not published:
         raise rulbench.InputError("\n".join(f"{f.path} {f.reasons[0]}" for f in findings))
-    published = verification.on_datasets(published, _named("dataset", dataset), embedded)
+    _check_datasets(dataset, published)
+    published = verification.on_datasets(published, _datasets(dataset), embedded)
     files = {path.resolve().name: rulbench.read(path, options) for path in data or ()}
     how = {"jobs": jobs, "verbose": verbose} | ({"timeout": timeout} if timeout else {})
     with (
@@ -199,10 +198,13 @@ def _print_findings(findings: "Sequence[Finding]") -> None:
 
 def _of_predictors(results: "list[BoardResult]", specs: Names) -> "list[BoardResult]":
     """Their results, and the baseline's on the same data: a board cannot be ranked without."""
-    names = _named("predictor", specs)
-    if names is None:
+    if not specs:
         return results
-    _check_found("predictor", names, {name for r in results for name in (r.predictor, r.method)})
+    names = [_spelled("predictor", spec) for spec in specs]
+    found = {name for result in results for name in (result.predictor, result.method)}
+    for name in names:
+        if name not in found:
+            raise _not_found("predictor", name, found)
 
     def wanted(result: "BoardResult") -> bool:
         return result.predictor in names or result.method in names
@@ -213,22 +215,36 @@ def _of_predictors(results: "list[BoardResult]", specs: Names) -> "list[BoardRes
     ]
 
 
-def _named(kind: str, specs: Names) -> list[str] | None:
-    """The names as results spell them, whatever the order of their parameters. None is all."""
-    if not specs or (kind == "dataset" and "all" in specs):
+def _spelled(kind: str, spec: str) -> str:
+    """The name as results spell it, whatever the order of its parameters."""
+    is_known = spec.partition(":")[0] in rulbench.registered(kind)
+    return rulbench.create(kind, spec).spec if is_known else spec
+
+
+def _datasets(specs: Names) -> set[str] | None:
+    """The names that `--dataset` stands for. `None` is all, with the user's own files."""
+    if not specs or "all" in specs:
         return None
+    return {_spelled("dataset", name) for name in rulbench.dataset_names(specs)}
+
+
+def _check_datasets(specs: Names, results: "Sequence[BoardResult]") -> None:
+    """Each name must have a result. For a domain, one on any of its data sets will do."""
+    found = {result.dataset for result in results}
+    for spec in specs or ():
+        if (names := _datasets([spec])) is not None and found.isdisjoint(names):
+            raise _not_found("dataset", spec, found, is_group=names != {_spelled("dataset", spec)})
+
+
+def _not_found(
+    kind: str, name: str, found: Collection[str], is_group: bool = False
+) -> rulbench.InputError:
     known = rulbench.registered(kind)
-    return [rulbench.create(kind, s).spec if s.partition(":")[0] in known else s for s in specs]
-
-
-def _check_found(kind: str, wanted: Sequence[str] | None, found: Collection[str]) -> None:
-    known = rulbench.registered(kind) if wanted else {}
-    for name in wanted or ():
-        if name in found:
-            continue
-        if name.partition(":")[0] in known:
-            raise rulbench.InputError(
-                f'There are no results for "{name}". Make some with: bench run --{kind} {name}'
-            )
-        noun = "data set" if kind == "dataset" else kind
-        raise rulbench.InputError.unknown(noun, name, sorted({*found, *known}))
+    if is_group or name.partition(":")[0] in known:
+        return rulbench.InputError(
+            f'There are no results for "{name}". Make some with: bench run --{kind} {name}'
+        )
+    if kind == "predictor":
+        return rulbench.InputError.unknown(kind, name, sorted({*found, *known}))
+    groups = {"measured", *(entry.cls.domain for entry in known.values())} - {""}
+    return rulbench.InputError.unknown("data set", name, sorted({*found, *known, *groups}))

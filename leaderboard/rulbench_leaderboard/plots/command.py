@@ -39,7 +39,7 @@ def plot(
         list[str] | None, _several(_SUBJECT, "NAME", "Default: the best that you have run.")
     ] = None,
     dataset: Annotated[
-        list[str] | None, _several(_SUBJECT, "NAME", "Or all. Default: one that you have run.")
+        list[str] | None, _several(_SUBJECT, "NAME", "Or a domain. Default: one that you have run.")
     ] = None,
     data: Annotated[
         list[Path] | None, _several("Your own data", "PATH", "A table, a workbook or a folder.")

@@ -92,11 +92,7 @@ def explains(spec: str) -> bool:
 
 def sources(names: Sequence[str], files: Sequence[Path], options: rulbench.ReadOptions) -> Sources:
     """By the names that `bench run` gives them, so that its stored predictions are found."""
-    specs: list[str] = []
-    for name in names:
-        installed = rulbench.registered("dataset").items()
-        specs += [each for each, e in installed if not e.cls.leak] if name == "all" else [name]
-    datasets = [rulbench.create("dataset", spec) for spec in specs]
+    datasets = [rulbench.create("dataset", spec) for spec in rulbench.dataset_names(names)]
     found: dict[str, rulbench.Dataset | rulbench.Fleet] = {d.spec: d for d in datasets}
     for place, path in {path.resolve(): path for path in files}.items():
         if place.name in found:

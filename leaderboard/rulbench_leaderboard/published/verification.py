@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -67,17 +67,13 @@ def read_files(files: Sequence[Path]) -> tuple[list[BoardResult], list[Finding]]
 
 
 def on_datasets(
-    results: Sequence[BoardResult], datasets: Sequence[str] | None, embedded: bool
+    results: Sequence[BoardResult], datasets: Collection[str] | None, embedded: bool
 ) -> list[BoardResult]:
-    """Those asked for. Finding none is an error, or a mistyped name would pass for a success."""
-    found = sorted({r.dataset for r in results})
-    for name in datasets or ():
-        if name not in found:
-            raise rulbench.InputError.unknown("result file on the data set", name, found)
-    wanted = [name for name in datasets or found if not embedded or is_embedded(name)]
-    if not wanted:
-        raise rulbench.InputError("None of these results is on an embedded fleet.")
-    return [r for r in results if r.dataset in wanted]
+    """Those asked for. Finding none is an error, or it would pass for a success."""
+    wanted = [r for r in results if datasets is None or r.dataset in datasets]
+    if wanted := [r for r in wanted if not embedded or is_embedded(r.dataset)]:
+        return wanted
+    raise rulbench.InputError("None of these results is on an embedded fleet.")
 
 
 def verify(
