@@ -89,6 +89,11 @@ def test_a_changed_score_updates_its_file(tmp_path):
     assert publishing.write_results([made_up("m", "a", [5, 5.01])], tmp_path) == {path: "updated"}
 
 
+def test_a_file_from_before_a_metrics_correction_is_updated(tmp_path):
+    [path] = publishing.write_results([made_up("m", "a", [5, 5], revisions={})], tmp_path)
+    assert publishing.write_results([made_up("m", "a", [5, 5])], tmp_path) == {path: "updated"}
+
+
 def test_a_failed_result_is_refused_and_the_rest_is_published(bench):
     bench("run", "--plugin", write_predictor(predict="return 1 / 0"), "--predictor", "mine", *QUICK)
     done = bench("publish")

@@ -1,6 +1,7 @@
 import copy
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,10 +12,11 @@ import rulbench
 from fleets import run
 from plugin_files import write_predictor
 from rulbench_leaderboard.published import gathering, result_files
-from rulbench_leaderboard.published.differences import differences
+from rulbench_leaderboard.published.differences import ROUNDING, differences
 from rulbench_leaderboard.published.verification import TOLERANCE
 from rulbench_leaderboard.ranking.boards import rank
 from rulbench_leaderboard.render import documents, exports
+from rulbench_leaderboard.render.tables import View
 from rulbench_leaderboard.results import BoardResult
 
 FORMAT_1 = Path(__file__).parent / "published-format-1"
@@ -61,6 +63,17 @@ def improved(values, factor):
     return forged
 
 
+def with_other_numpy(values):
+    return edited(values, ["libraries", "numpy"], lambda _: "1.0")
+
+
+def with_these_versions(values):
+    return values | {
+        "libraries": run("fleet-life", "xie-igbt", every=4000)[0].libraries,
+        "packages": {},
+    }
+
+
 def test_files_of_format_1_are_read_and_verified(bench):
     [board] = rank(gathering.published(FORMAT_1))
     assert {row.name for row in board.ranked} == {"fleet-life", "halfway"}
@@ -68,6 +81,24 @@ def test_files_of_format_1_are_read_and_verified(bench):
     assert [len(curve.time) > 1 for curve in curves] == [True] * 4
     done = bench("verify", FORMAT_1, "--plugin", FORMAT_1 / "halfway.py", *HERE)
     assert done.code == 0 and "2 of 2 verified" in done.out
+
+
+def test_an_older_files_coverage_is_called_corrected_and_not_false(bench):
+    def generous(values):
+        for part in [values, *values["devices"].values()]:
+            part["metrics"]["coverage"] = 1
+        return values
+
+    done = verify(bench, generous(old_file()))
+    assert done.code == 0 and "mismatch" not in done.out
+    assert "coverage was corrected after this file was published: it is now 0.305882" in done.out
+    assert verify(bench, generous(old_file()) | {"revisions": {"coverage": 2}}).code == 1
+
+
+@pytest.mark.parametrize(("revision", "words"), [(2, "newer revision"), (0, "from 1")])
+def test_no_other_revision_keeps_a_score_from_being_compared(bench, revision, words):
+    done = verify(bench, improved(old_file(), 0.5) | {"revisions": {"crps": revision}})
+    assert done.code and words in done.out + done.err
 
 
 def test_features_seed_and_holdout_are_run_again_as_they_were(bench):
@@ -136,9 +167,58 @@ def test_a_dropped_device_and_a_prettier_plot_are_caught():
     assert "the plotted median" in compared(perfect, honest, TOLERANCE)[0]
 
 
-@pytest.mark.parametrize(("factor", "code"), [(0.992, 0), (0.985, 1), (0.5, 1)])
-def test_scores_that_add_up_are_held_to_the_tolerance(bench, factor, code):
-    assert verify(bench, improved(old_file(), factor)).code == code
+def test_with_the_same_versions_scores_must_agree_to_rounding(bench):
+    honest = with_these_versions(old_file())
+    assert verify(bench, honest).code == 0
+    done = verify(bench, improved(honest, 0.9999))
+    assert done.code == 1 and "must agree to rounding" in done.out
+
+
+@pytest.mark.parametrize("change", [with_other_numpy, lambda v: v | {"processor": "abacus"}])
+def test_with_other_versions_or_processors_a_near_score_is_only_consistent(bench, change):
+    honest = change(with_these_versions(old_file()))
+    assert verify(bench, honest).out.startswith("verified")
+    done = verify(bench, improved(honest, 0.992))
+    assert done.code == 0 and done.out.startswith("consistent")
+    assert "consistent within 1 %: the recomputed skill is -1.23992" in done.out
+    assert "0 of 1 verified" in done.out
+    [finding] = verify(bench, improved(honest, 0.992), "--json").json["results"]
+    assert (finding["status"], finding["consistent_within"]) == ("verified", 0.01)
+    assert finding["recomputed"]["crps"] == 2112.04
+    assert verify(bench, improved(honest, 0.985)).code == 1
+
+
+def test_a_particle_filter_made_9_percent_better_fails_whatever_the_file_says(bench):
+    results = run("pf:particles=200", "sim-mosfet:devices=4", every=10)
+    honest = result_files.to_json(BoardResult.of(results[1]))
+    tracks = [
+        replace(t, **{k: 0.91 * getattr(t, k) + 0.09 * truth for k, truth in parts(t).items()})
+        for t in results[1].tracks()
+    ]
+    forged = copy.deepcopy(honest)
+    for name in honest["metrics"]:
+        metric = rulbench.create("metric", name)
+        scores = [metric.score(track) for track in tracks]
+        forged["metrics"][name] = metric.combine(scores, tracks)
+        for track, score in zip(tracks, scores, strict=True):
+            forged["devices"][track.device]["metrics"][name] = score
+    assert forged["metrics"]["crps"] == pytest.approx(0.91 * honest["metrics"]["crps"], 1e-4)
+    assert verify(bench, honest).code == 0
+    for values in (forged, with_other_numpy(forged), forged | {"seed": 1}):
+        assert verify(bench, values).out.startswith("mismatch")
+
+
+def parts(track):
+    return {"quantiles": track.true_rul[:, None], "estimate": track.true_rul}
+
+
+def test_a_large_fleets_file_has_only_each_devices_crps_and_is_verified(bench):
+    [result] = run("fleet-life", "sim-mosfet:devices=51", every=100)
+    short, whole = (result_files.to_json(BoardResult.of(result), every) for every in (False, True))
+    assert list(short["devices"]["7"]["metrics"]) == ["crps"]
+    assert [verify(bench, values).code for values in (short, whole)] == [0, 0]
+    for path in (["devices", "7", "metrics", "crps"], ["metrics", "horizon"], ["metrics", "rmse"]):
+        assert compared(edited(short, path, lambda x: 1.001 * x), whole, ROUNDING), path
 
 
 def test_drift_in_the_predictions_is_no_mismatch():
@@ -166,13 +246,14 @@ def test_a_random_method_may_be_off_by_what_another_seed_does(bench, factor, cod
     bench("run", "--plugin", noisy, "--predictor", "mine", *QUICK)
     bench("publish")
     [path] = Path("leaderboard/results").glob("*mine*")
-    done = verify(bench, improved(json.loads(path.read_text()), factor), "--plugin", noisy)
+    values = with_other_numpy(improved(json.loads(path.read_text()), factor))
+    done = verify(bench, values, "--plugin", noisy)
     assert done.code == code
-    assert ("another seed" in done.out) == (code == 0)
+    assert ("only consistent within" in done.out) == (code == 0)
 
 
 def test_a_mismatch_names_the_versions_that_differ(bench):
-    values = edited(improved(old_file(), 0.5), ["libraries", "numpy"], lambda _: "1.0")
+    values = with_other_numpy(improved(old_file(), 0.5))
     assert "numpy 1.0 (here " in verify(bench, values).out
 
 
@@ -281,8 +362,8 @@ def test_any_file_is_refused_or_can_be_ranked_and_compared(edits):
             assert "odd.json" in str(error)
             continue
         boards = rank([baseline, result])
-        assert "fleet-life" in documents.as_markdown(boards, ["rmse"])
-        assert json.loads(exports.as_json(boards, []))["boards"]
+        assert "fleet-life" in documents.as_markdown(boards, View(["rmse"], full=True))
+        assert json.loads(exports.as_json(boards, View()))["boards"]
         assert all(
             isinstance(line, str)
             for line in differences(result, result_files.from_json(honest), TOLERANCE)

@@ -25,7 +25,7 @@ def test_overall_skill_is_one_minus_the_geometric_mean_of_pooled_ratios():
     [board] = rank(results)
     assert names(board.ranked) == ["m", "fleet-life"]
     assert [row.skill.value for row in board.ranked] == pytest.approx([0.8, 0])
-    assert board.ranked[0].skills["a"].value == pytest.approx(0.5)
+    assert board.datasets[0].skills["m"].value == pytest.approx(0.5)
     assert board.ranked[0].relative_mae == pytest.approx(0.2)
 
 
@@ -33,7 +33,7 @@ def test_ratios_are_clipped_overall_but_not_on_their_data_set():
     [board] = rank(results_on("a", {"m": [1e4, 1e4]}) + results_on("b", {"m": [0.4, 0.4]}))
     row = board.ranked[1]
     assert row.skill.value == pytest.approx(1 - np.sqrt(100 * 0.04))
-    assert row.skills["a"].value == pytest.approx(-999)
+    assert board.datasets[0].skills["m"].value == pytest.approx(-999)
 
 
 def test_the_board_agrees_with_the_skill_metric_on_a_censored_fleet():
@@ -45,9 +45,65 @@ def test_the_board_agrees_with_the_skill_metric_on_a_censored_fleet():
     [board] = rank(map(BoardResult.of, results))
     [row] = [row for row in board.ranked if row.name == "wiener"]
     assert row.skill.value == pytest.approx(results[1].metrics["skill"])
-    assert captions.notes(board) == [
+    assert captions.withdrawn(board) == [
         "fleet: 1 device withdrawn before the end of the test, and used only for training."
     ]
+
+
+def test_the_fleet_is_the_unit_of_evidence_however_many_devices_it_has():
+    def board(devices):
+        losses = {"a": 2, "b": 12, "c": 5}
+        return rank(r for d, x in losses.items() for r in results_on(d, {"m": [x] * devices}))[0]
+
+    few, many = board(2).ranked[0], board(200).ranked[0]
+    assert few.skill == many.skill
+    assert many.skill.low < 0 < many.skill.value and many.tied
+
+
+def test_wins_count_the_data_sets_on_which_a_row_beats_the_baseline():
+    losses = {"a": 2, "b": 12, "c": 9.9, "d": 10, "e": 9.99999}
+    [board] = rank(r for name, x in losses.items() for r in results_on(name, {"m": [x, x]}))
+    assert {row.name: row.wins for row in board.ranked} == {"m": 2, "fleet-life": 0}
+
+
+def test_a_domains_skill_needs_all_its_data_sets():
+    results = results_on("a", {"m": [8, 8], "part": [1, 1]}, domain="x")
+    results += results_on("b", {"m": [2, 2]}, domain="x")
+    [board] = rank(results + results_on("c", {"m": [5, 5], "part": [1, 1]}))
+    assert {row.name: row.domains for row in board.rows} == {
+        "m": pytest.approx({"x": 0.6, "other": 0.5}),
+        "fleet-life": {"x": 0, "other": 0},
+        "part": pytest.approx({"other": 0.9}),
+    }
+
+
+def test_the_tie_marks_do_not_skip_a_row_that_is_clearly_behind():
+    rows = {"best": [5, 5.2, 4.8, 5], "steady": [5.5, 5.7, 5.3, 5.5], "erratic": [2, 12, 3, 9]}
+    [board] = rank(results_on("a", rows))
+    assert [(row.name, row.behind, row.tied) for row in board.ranked] == [
+        ("best", False, True),
+        ("steady", True, True),
+        ("erratic", False, True),
+        ("fleet-life", True, False),
+    ]
+    assert captions.verdict(board).endswith("cannot tell it from erratic.")
+
+
+def test_only_published_variants_of_a_ranked_predictor_are_left_out():
+    published = ["m", "m:paper=true", "m:k=2", "m:k=2,paper=true", "lone:k=2"]
+    results = results_on("a", dict.fromkeys(published, (5, 6)), path=PUBLISHED)
+    results += [made_up("m", "a", [5, 6], seed=1, path=PUBLISHED), made_up("m:k=3", "a", [5, 6])]
+    [board] = rank(results, variants=False)
+    assert board.left_out == ["m (seed 1)", "m:k=2", "m:k=2,paper=true"]
+    assert names(board.ranked) == ["lone:k=2", "m", "m:k=3", "m:paper=true", "fleet-life"]
+
+
+def test_revisions_of_a_metric_are_not_ranked_together():
+    old = results_on("a", {"old": [5, 5]}, revisions={})
+    [board] = rank(old, "coverage")
+    assert names(board.ranked) == ["fleet-life", "old"]
+    [board] = rank([*results_on("a", {"new": [5, 5]}), old[1]], "coverage")
+    assert captions.not_ranked(board) == ["Not ranked, with no current coverage on a: old."]
 
 
 def test_only_measured_data_count_when_there_are_any():
@@ -68,7 +124,7 @@ def test_a_row_that_lacks_or_failed_on_a_data_set_is_listed_apart():
         ("broken", None, None),
         ("part", None, None),
     ]
-    assert captions.notes(board) == ["Not ranked, with no result on b: broken; part."]
+    assert captions.not_ranked(board) == ["Not ranked, with no result on b: broken; part."]
     assert captions.failures(board) == ["broken failed on b: ZeroDivisionError"]
 
 
@@ -124,7 +180,7 @@ def test_ranking_by_another_metric_averages_places():
 def test_a_published_row_without_the_metric_is_not_ranked_last():
     results = results_on("a", {"m": [5, 5]}, metrics={"rmse": 3.0})
     [board] = rank([*results, made_up("old", "a", [1, 1], path=PUBLISHED)], "rmse")
-    assert captions.notes(board) == ["Not ranked, with no rmse on a: old."]
+    assert captions.not_ranked(board) == ["Not ranked, with no current rmse on a: old."]
 
 
 def test_the_users_own_data_do_not_unrank_the_published_rows():
@@ -146,7 +202,7 @@ def test_seeds_and_namesakes_are_rows_of_their_own():
     ("rows", "words"),
     [
         ({"m": [5, 5.1, 4.9, 5]}, ["m wins, with 50% less error", "too large to be chance"]),
-        ({"m": [2, 15, 4, 11]}, ["m leads, with 20% less", "may be chance", "from fleet-life"]),
+        ({"m": [2, 15, 4, 11]}, ["m leads, with 20% less", "may be chance", "from the baseline"]),
         ({"m": [5, 5.1, 4.9, 5], "n": [5.2, 5, 5, 5]}, ["clearly beats the baseline", "from n."]),
         ({"m": [20, 21, 19, 20]}, ["No method beats fleet-life"]),
         ({"m": [5]}, ["m leads", "single tested device"]),

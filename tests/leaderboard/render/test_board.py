@@ -15,7 +15,7 @@ from markdown_it import MarkdownIt
 from rich.cells import cell_len
 
 import rulbench
-from made_up_results import results_on
+from made_up_results import made_up, results_on
 from plugin_files import write_predictor
 from rulbench_leaderboard.published.publishing import write_results
 from rulbench_leaderboard.render import numbers
@@ -55,7 +55,7 @@ def test_a_full_board_fits_and_loses_nothing(bench, monkeypatch, width):
         origin = "measured" if n < 6 else "simulated"
         scores = {row: rng.lognormal(2, 0.5, 3) for row in rows}
         ship(results_on(f"nottingham-igbt{n}", scores, origin=origin))
-    out = bench("leaderboard").out
+    out = bench("leaderboard", "--full").out
     assert max(map(cell_len, out.splitlines())) <= width
     assert "\x1b" not in out and "…" not in out
     [board] = bench("leaderboard", "--json").json["boards"]
@@ -69,7 +69,7 @@ def test_the_verdict_is_among_the_last_lines(bench, small_board):
     out = bench("leaderboard").out
     assert line_of("good", out).split()[:3] == ["1", "good", "+0.68"]
     assert "Not ranked, with no result on a: part." in out
-    assert "good wins, with 68% less error" in "".join(out.splitlines()[-3:])
+    assert "good leads, with 68% less error" in "".join(out.splitlines()[-3:])
 
 
 def test_colour_adds_nothing_that_the_text_lacks(bench, small_board, monkeypatch):
@@ -132,7 +132,7 @@ def test_a_bad_file_is_reported_and_the_rest_is_shown(bench, small_board):
     Path(os.environ["RULBENCH_PUBLISHED"], "broken.json").write_text("{")
     done = bench("leaderboard")
     assert "broken.json is not a valid result file" in done.err
-    assert done.code == 0 and "good wins" in done.out
+    assert done.code == 0 and "good leads" in done.out
 
 
 def test_a_run_is_placed_among_the_comparable_published_rows(bench, monkeypatch):
@@ -146,17 +146,68 @@ def test_a_run_is_placed_among_the_comparable_published_rows(bench, monkeypatch)
     assert "*" not in line_of("stress-life", out) + line_of("fleet-life", out)
     assert "wiener" not in out
     assert "Your row, mine, ranks 3 of 3, with" in out
-    assert "--dataset all" in out.splitlines()[-1]
+    assert "--dataset measured" in out.splitlines()[-1]
 
 
 def test_a_row_is_marked_only_where_its_scores_are_the_users(bench):
     ship(results_on("real", {"stress-life": [5, 6]}))
     bench("run", "--predictor", "stress-life", *QUICK)
     ship(map(BoardResult.of, rulbench.stored_results()))
-    out = bench("leaderboard").out
+    out = bench("leaderboard", "--full").out
     marks = ["*" in line for line in out.splitlines() if re.match(r"\S+ +stress-life", line)]
     assert marks == [False, True]
     assert "Your row" not in out
+
+
+def test_the_users_row_without_a_rank_shows_the_scores_that_it_has(bench, small_board):
+    bench("run", "--predictor", "fleet-life", *QUICK)
+    ship(map(BoardResult.of, rulbench.stored_results()))
+    ran = bench("run", "--plugin", write_predictor(), "--predictor", "mine", "--json", *QUICK)
+    out = bench("leaderboard").out
+    skill = numbers.skill(ran.json["results"][1]["metrics"]["skill"])
+    assert line_of("mine", out).split() == ["–", "mine", "*", skill]
+    assert "Not ranked, with no result on a and b: mine *." in out
+
+
+def test_a_domain_stands_for_those_of_its_data_sets_that_have_results(bench):
+    for name in ("nasa-battery", "lfp-battery", "alloy-a", "xie-igbt"):
+        ship(results_on(name, {"m": [5, 6]}))
+
+    def chosen(name):
+        [board] = bench("leaderboard", "--json", "--dataset", name).json["boards"]
+        return list(board["datasets"])
+
+    assert chosen("batteries") == ["lfp-battery", "nasa-battery"]
+    assert chosen("measured") == ["alloy-a", "lfp-battery", "nasa-battery"]
+    assert (
+        "bench run --dataset power-" in bench("leaderboard", "--dataset", "power-electronics").err
+    )
+    assert 'Did you mean "batteries"?' in bench("leaderboard", "--dataset", "bateries").err
+
+
+def test_a_papers_method_is_marked_adapted_even_in_a_file_from_before_the_parameter(bench):
+    plugin = write_predictor()
+    plugin.write_text(
+        plugin.read_text().replace("    def fit", "    paper: bool = False\n    def fit")
+    )
+    packages = {"predictor": {"package": plugin.name, "version": ""}}
+    ship(results_on("a", {"mine": [5, 6], "plain": [6, 7]}, packages=packages))
+    ship([made_up("mine:paper=true", "a", [7, 8], packages=packages, parameters={"paper": True})])
+    [board] = bench("leaderboard", "--json", "--plugin", plugin).json["boards"]
+    assert [row["name"] for row in board["rows"] if row["adapted"]] == ["mine"]
+    assert r"mine \dag{} &" in bench("leaderboard", "--format", "latex", "--plugin", plugin).out
+
+
+def test_coverage_from_before_its_correction_is_marked_in_every_format(bench):
+    ship([*results_on("a", {"new": [5, 6]}), made_up("old", "a", [6, 7], revisions={})])
+    out = bench("leaderboard").out
+    assert "~80%" in line_of("old", out) and "~" not in line_of("new", out)
+    for format in ("table", "markdown", "latex"):
+        assert "before that metric was corrected" in bench("leaderboard", "--format", format).out
+    [board] = bench("leaderboard", "--json").json["boards"]
+    assert [row["outdated"] for row in board["rows"]] == [[], ["coverage"], []]
+    lines = csv.DictReader(io.StringIO(bench("leaderboard", "--format", "csv").out))
+    assert [line["outdated"] for line in lines] == ["", "coverage", ""]
 
 
 def test_a_closed_pipe_is_no_failure():

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 import rulbench
 from fleets import run
+from made_up_results import results_on
 from rulbench_leaderboard.results import BoardResult
 from rulbench_leaderboard.site.build import build_site
 from rulbench_leaderboard.site.files import dataset_page, predictor_page, slug
@@ -292,6 +293,24 @@ def test_a_cell_of_the_skill_table_opens_its_plots(index):
     index.locator(".matrix tbody tr", has_text="worst").locator("td a").first.click()
     index.locator("details:target figure").first.wait_for(state="visible", timeout=20_000)
     assert index.locator("details:target .name").inner_text() == "worst"
+
+
+def test_many_data_sets_show_as_domains_and_a_domain_opens_its_data_sets(tab):
+    rows = {"m": [5, 5], "m:k=2": [4, 4]}
+    common = {"path": Path("published.json"), "parameters": {"paper": False}, "revisions": {}}
+    results = [
+        r for n in range(6) for r in results_on(f"d{n}", rows, domain=NAMES[n % 2], **common)
+    ]
+    build_site(results, Path("site"))
+    tab.goto(Path("site/index.html").absolute().as_uri())
+    assert names_in(tab, ".overall") == ["m", "fleet-life"]
+    assert names_in(tab, ".every") == ["m:k=2", "m", "fleet-life"]
+    assert tab.locator(".overall th.shaded").all_text_contents() == NAMES[:2]
+    cells = tab.locator(".overall tbody tr").first.inner_text().split()
+    assert (cells[2], cells[-4:]) == ("adapted", ["6", "~80%", "+0.50", "+0.50"])
+    tab.locator(".overall td.shaded a").first.click()
+    tab.locator("details:target table").wait_for(state="visible", timeout=20_000)
+    assert tab.locator("details:target th.shaded").all_text_contents() == ["d0", "d2", "d4"]
 
 
 @pytest.fixture

@@ -60,9 +60,29 @@ def test_skill_is_a_ratio_of_sums_not_a_mean_of_ratios():
     assert score("skill", track([11], baseline=12), track([11], baseline=18)) == pytest.approx(0.8)
 
 
-def test_coverage_counts_the_band_and_its_edges():
-    bands = [Prediction.normal(10 + z, 1) for z in (0, 1.2 - 1, -1.3 - 2)]
-    assert score("coverage", track([*bands, 7])) == 0.75
+def test_coverage_counts_the_truths_in_the_band():
+    bands = [Prediction.normal(10 + z, 1) for z in (0, 1.28 - 1, -1.29 - 2, 1.29 - 3)]
+    assert score("coverage", track(bands)) == 0.5
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "expected"),
+    [(1, 99, 0.8), (1, 19, 0.5), (81, 99, 0.5), (30, 60, 1), (1, 9, 0), (86, 99, 1 / 3)],
+)
+def test_a_truth_that_equals_several_percentiles_is_spread_over_their_levels(first, last, expected):
+    percentiles = np.arange(1, 100)
+    values = 10 + (percentiles - percentiles.clip(first, last)) / 100
+    prediction = Prediction.from_quantiles(Prediction.LEVELS, values)
+    assert score("coverage", track([prediction])) == pytest.approx(expected)
+
+
+@given(st.lists(st.integers(1, 40), min_size=1, max_size=6))
+def test_a_true_law_on_a_coarse_schedule_covers_80_percent(counts):
+    lives = np.repeat(250.0 * np.arange(1, len(counts) + 1), counts)
+    values = np.quantile(lives, Prediction.LEVELS, method="inverted_cdf")
+    law = Prediction.from_quantiles(Prediction.LEVELS, values)
+    covered = score("coverage", *(track([law], life) for life in lives))
+    assert covered == pytest.approx(0.8, abs=0.02)
 
 
 # True RULs 10, 8, 5, 2; errors +5, −2, +0.5, −0.5.
