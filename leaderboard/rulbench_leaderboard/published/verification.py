@@ -26,6 +26,7 @@ PREDICTIONS_PER_RUN = 250_000
 # With other versions or another processor. More than `TOLERANCE` must be explained by a seed.
 TOLERANCE = 0.01
 TOLERANCES = (0.001, 0.002, 0.005, TOLERANCE, 0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1)
+LARGEST_OVERALL_DRIFT = 0.05  # of the CRPS and the MAE, whatever seeds do
 OTHER_SEEDS = 5
 _MUST_AGREE = (
     "the seed and the versions are the same, so it must agree to rounding. If the method's code "
@@ -212,16 +213,19 @@ def _is_like_a_seed(
     on their own: a seed that moves one device far does not excuse a gain on all of them.
     """
 
-    def gaps(result: BoardResult) -> Floats:
-        errors = np.array([[r.metrics["crps"], r.metrics["mae"]] for r in (result, fresh)], float)
-        return np.abs(errors[0] - errors[1])
+    def drift(result: BoardResult) -> Floats:
+        then, now = (
+            np.array([r.metrics["crps"], r.metrics["mae"]], float) for r in (result, fresh)
+        )
+        return np.abs(then - now) / np.maximum(now, 1e-100)
 
-    allowed = TOLERANCE * np.array([fresh.metrics["crps"], fresh.metrics["mae"]], float)
-    moves_enough = False
+    if drift(published).max() > LARGEST_OVERALL_DRIFT:
+        return False
+    allowed, moves_enough = np.full(2, TOLERANCE), False
     for other in reseeded:
-        allowed = np.maximum(allowed, 2 * gaps(other))
+        allowed = np.maximum(allowed, 2 * drift(other))
         moves_enough = moves_enough or bool(differences(other, fresh, within / 2))
-        if moves_enough and (gaps(published) <= allowed).all():
+        if moves_enough and (drift(published) <= allowed).all():
             return True
     return False
 

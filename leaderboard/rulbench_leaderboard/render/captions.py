@@ -15,7 +15,7 @@ OWN_MARK = "*"
 TIE_MARK = "="
 ADAPTED_MARK = "†"
 OUTDATED_MARK = "~"
-TIES = "the leader, down to the last row that cannot be told from it"
+TIES = "runs from the leader down to the last row that cannot be told from it"
 ADAPTED = "adapted from a paper's method; paper=true is the method as published"
 OUTDATED = "from before that metric was corrected, so not comparable with the others"
 MOST_NAMED = 3

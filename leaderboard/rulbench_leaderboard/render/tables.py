@@ -12,7 +12,7 @@ from rulbench_leaderboard.results import BASELINE
 
 FAILED = "failed"
 MOST_BESIDE = 5  # columns of data sets that fit beside the ranking
-ROWS_AFTER_A_RUN = 12
+ROWS_AFTER_A_RUN = 10
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from rulbench_leaderboard.results import BASELINE
 
 RANK_ON_FEWER = "To rank on fewer data sets: bench leaderboard --dataset NAME"
 NARROWEST_NAME = 16
-USUAL_NAME = 22
+USUAL_NAME = 24
 WIDEST_HEADING = 12
 LONGEST_RAISED_HEADING = 24
 WIDEST_PROSE = 100
@@ -95,19 +95,13 @@ def _print_table(console: Console, table: Table, warning: str) -> None:
     ranks = [rank if rank.endswith(captions.TIE_MARK) else f"{rank} " for rank in table.ranks]
     names = list(map(rulbench.plain_text, table.names))
     rank_width = max(map(len, ranks))
-    lengths = sorted(map(cell_len, ["Method", *names]))
-    # The few longest names are folded if that keeps the table in one piece.
-    usual, longest = lengths[len(names) * 5 // 6], lengths[-1]
-    room = console.width - rank_width - 1
-    pieces = _fitting(
-        table.columns, room - min(usual, USUAL_NAME), room - min(longest, NARROWEST_NAME)
-    )
-    for number, (columns, widths) in enumerate(pieces):
+    longest, room = max(map(cell_len, ["Method", *names])), console.width - rank_width - 1
+    for number, (columns, widths) in enumerate(_fitting(table.columns, room, longest)):
         if number:
             console.print()
         spare = room - sum(widths) - len(widths)
-        gap = 2 if spare - len(widths) >= usual else 1
-        name_width = max(min(longest, spare - (gap - 1) * len(widths)), 6)
+        gap = 2 if spare - len(widths) >= longest else 1
+        name_width = max(min(longest, spare), 6)
         start = f"{'# ':>{rank_width}} {'Method':<{name_width}}"
         lines = [Text(line, "bold") for line in _header(start, columns, widths, gap)]
         lines.append(Text("─" * lines[-1].cell_len, "dim"))
@@ -167,21 +161,22 @@ def _cell(column: Column, row: int) -> Text:
 
 
 def _fitting(
-    columns: Sequence[Column], room: int, most_room: int
+    columns: Sequence[Column], room: int, longest_name: int
 ) -> Iterator[tuple[Sequence[Column], list[int]]]:
-    """The columns and their widths, in as few tables as will hold them.
+    """The columns and their widths, in as few tables as will hold them beside the names.
 
-    Columns of skills are narrowed to their cells if one table in `room` then holds them all.
+    Columns of skills are narrowed to their cells, and long names folded, if one table then does.
     """
     wide = [_width(column) for column in columns]
     narrow = [_cell_width(c) if _may_narrow(c) else _width(c) for c in columns]
-    for widths in (wide, narrow):
-        if sum(widths) + len(widths) <= room:
+    usual_room, most_room = (room - min(longest_name, n) for n in (USUAL_NAME, NARROWEST_NAME))
+    for widths, limit in [(wide, usual_room), (narrow, most_room)]:
+        if sum(widths) + len(widths) <= limit:
             yield columns, widths
             return
     start = 0
     for stop in range(1, len(columns) + 1):
-        if stop == len(columns) or sum(wide[start : stop + 1]) + stop + 1 - start > most_room:
+        if stop == len(columns) or sum(wide[start : stop + 1]) + stop + 1 - start > usual_room:
             yield columns[start:stop], wide[start:stop]
             start = stop
 

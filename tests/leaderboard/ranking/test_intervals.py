@@ -29,7 +29,7 @@ def devices(rng, count, ratios, noise=0.5):
 
 
 def fleets(rng, count, ratios, noise=0.25):
-    """Rows with these geometric means. Some fleets suit every row, and a row's misses are skewed."""
+    """Rows with these geometric means. Some fleets suit every row, and misses are skewed."""
     shared = rng.normal(0, 0.4, count)
     own = np.reshape(noise, (-1, 1)) * (rng.gamma(4, 0.5, (len(ratios), count)) - 2)
     return OverFleets(np.log(ratios)[:, None] + shared + own)

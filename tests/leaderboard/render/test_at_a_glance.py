@@ -41,7 +41,7 @@ def made_up_board():
     about = {f"{d}-{n}": {"domain": d} for d, count in DOMAINS.items() for n in range(count)}
     about |= {name: {"origin": "simulated"} for name in EMBEDDED}
     for dataset, fields in about.items():
-        losses = {row: rng.lognormal(1.5 + 0.06 * i, 0.3, 3) for i, row in enumerate(ROWS)}
+        losses = {row: rng.lognormal(1.5 + 0.05 * i, 0.5, 3) for i, row in enumerate(ROWS)}
         for result in results_on(dataset, losses, **fields):
             paper = {"paper": "paper" in result.predictor} if result.method in PAPERS else {}
             yield dataclasses.replace(result, parameters=paper)
@@ -92,9 +92,9 @@ def test_json_has_every_row_on_every_data_set_and_one_run_of_ties(bench, board):
 
 def test_variants_data_sets_and_explanations_are_a_flag_away(bench, board):
     short, full = bench("leaderboard").out, bench("leaderboard", "--full").out
-    for words in (VARIANTS[0], "Skill in machines", "mosfet", "80% is ideal"):
+    for words in ("law=", "Skill in machines", "mosfet", "80% is ideal"):
         assert words in full and words not in short
-    assert VARIANTS[0] in bench("leaderboard", "--predictor", "phase-mc").out
+    assert "law=" in bench("leaderboard", "--predictor", "phase-mc").out
 
 
 def after_a_run(predictor, console):

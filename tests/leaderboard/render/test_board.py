@@ -67,7 +67,7 @@ def test_a_full_board_fits_and_loses_nothing(bench, monkeypatch, width):
 
 def test_the_verdict_is_among_the_last_lines(bench, small_board):
     out = bench("leaderboard").out
-    assert line_of("good", out).split()[:3] == ["1", "good", "+0.68"]
+    assert line_of("good", out).split()[:3] == ["1=", "good", "+0.68"]
     assert "Not ranked, with no result on a: part." in out
     assert "good leads, with 68% less error" in "".join(out.splitlines()[-3:])
 
@@ -93,8 +93,8 @@ def test_every_format_has_the_same_scores(bench, small_board):
     assert [line["name"] for line in lines] == ["good", "fleet-life", "bad", "part"]
     assert (float(lines[0]["skill"]), lines[0]["skill@b"]) == (pytest.approx(skill), "0.8")
     assert float(lines[2]["skill"]) == -1  # a number, so no apostrophe
-    assert "| 1 | good | +0.68 |" in bench("leaderboard", "--format", "markdown").out
-    assert "3 & bad & $-$1.00 &" in bench("leaderboard", "--format", "latex").out
+    assert "| 1= | good | +0.68 |" in bench("leaderboard", "--format", "markdown").out
+    assert "3= & bad & $-$1.00 &" in bench("leaderboard", "--format", "latex").out
 
 
 def test_choosing_rows_and_data_sets(bench, small_board):

@@ -281,9 +281,10 @@ def test_a_missing_score_sorts_last_either_way(index):
         assert (names[0], names[-1]) == (first, "partial")
 
 
-def test_an_interval_is_drawn_around_its_skill_on_the_right_side_of_zero(index):
+def test_an_interval_is_drawn_around_its_skill_on_the_right_side_of_zero(tab, site):
+    tab.goto((site / dataset_page("../x")).as_uri())
     zero, interval, dot = (
-        index.locator(f".overall tbody {part}").first.evaluate("e => e.getBBox().x")
+        tab.locator(f".scores tbody {part}").first.evaluate("e => e.getBBox().x")
         for part in (".zero", ".range", "circle")
     )
     assert zero < interval < dot + 4.5
