@@ -22,7 +22,7 @@ from rulbench_leaderboard.render.tables import View
 from rulbench_leaderboard.results import BoardResult
 
 PACKAGE = "rulbench"
-# The alternatives that each paper itself compares, and the papers' methods without our additions.
+# Alternatives within a paper's method. The methods as published have rows of their own.
 VARIANTS = (
     "phase-mc:law=exponential",
     "phase-mc:law=poisson",
@@ -32,9 +32,6 @@ VARIANTS = (
     "verhulst-pf:grey=gm21",
     "verhulst-pf:curve=double-exponential",
     "verhulst-pf:segmented=false",
-    "eefig:calibrate=false",
-    "eefig:calibrate=false,start=paper",
-    "ekf:filters=1",
 )
 
 
@@ -47,12 +44,19 @@ def built_in(kind: str) -> list[str]:
     ]
 
 
+def rows() -> list[str]:
+    """Every built-in predictor, each paper's method as published, and the variants."""
+    names = built_in("predictor")
+    papers = [name for name in names if rulbench.predictor(name).parameters.get("paper") is False]
+    return [*names, *(f"{name}:paper=true" for name in papers), *VARIANTS]
+
+
 def regenerate(
     folder: Path, predictors: list[str] | None, datasets: list[str] | None, jobs: int | None
 ) -> None:
     with rulbench.progress_bar() as progress:
         fresh = rulbench.run(
-            predictors or [*built_in("predictor"), *VARIANTS],
+            predictors or rows(),
             datasets or built_in("dataset"),
             jobs=jobs,
             progress=progress,
@@ -91,7 +95,7 @@ def experiment(r: BoardResult) -> tuple[object, ...]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--predictor", action="append", help="only this row, and the baseline")
-    parser.add_argument("--dataset", action="append", help="only this data set")
+    parser.add_argument("--dataset", action="append", help="only this data set or domain")
     parser.add_argument("--jobs", type=int, help="workers; by default one a core")
     parser.add_argument("--to", type=Path, default=Path(__file__).parent, help="the board's folder")
     given = parser.parse_args()

@@ -211,8 +211,8 @@ def test_regenerating_replaces_earlier_revisions_and_keeps_submissions(tmp_path)
     script["regenerate"](tmp_path / "out", ["stress-life"], [SMALL], 1)
     assert published("out") == ["fleet-life", "stress-life", "theirs"]
     assert '"old"' not in everything_in("out")
-    for variant in script["VARIANTS"]:
-        assert rulbench.create("predictor", variant).spec == variant
+    for row in script["rows"]():
+        assert rulbench.create("predictor", row).spec == row
 
 
 def test_the_projects_board_is_whole_small_and_matches_its_readme(caplog):
@@ -220,8 +220,7 @@ def test_the_projects_board_is_whole_small_and_matches_its_readme(caplog):
     results = gathering.published(folder / "results")
     assert not caplog.text
     script = runpy.run_path(str(folder / "regenerate.py"))
-    rows = [*script["built_in"]("predictor"), *script["VARIANTS"]]
-    wanted = {(row, dataset) for row in rows for dataset in script["built_in"]("dataset")}
+    wanted = {(row, dataset) for row in script["rows"]() for dataset in script["built_in"]("dataset")}
     assert wanted - {(r.row, r.dataset) for r in results} == set()
-    assert sum(result.path.stat().st_size for result in results) < 10_000_000
+    assert sum(result.path.stat().st_size for result in results) < 25_000_000
     assert (folder / "README.md").read_text("utf-8") == publishing.readme_of(results)
