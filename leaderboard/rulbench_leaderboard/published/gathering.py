@@ -45,7 +45,7 @@ def published(
             content = result_files.read_bytes(path)
             # Searching is far quicker than parsing, and most runs need few of the files.
             if comparisons is None or any(each.encode() in content for each in comparisons):
-                results.append(result_files.parse(content, path))
+                results.append(result_files.parse(content, path, quick=True))
         except rulbench.InputError as error:
             log.warning("%s It is left out.", error)
     return merged(results)

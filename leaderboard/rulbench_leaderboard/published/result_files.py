@@ -17,7 +17,6 @@ import rulbench
 from rulbench_leaderboard.published import schema
 from rulbench_leaderboard.results import BoardResult, Curve, Floats, PlotSample
 
-FORMAT = 1
 LARGEST_FILE = 20_000_000
 DIGITS = 6
 PLOTTED_DIGITS = 5
@@ -57,7 +56,7 @@ def this_processor() -> str:
 def to_json(result: BoardResult, every_score: bool = False) -> dict[str, Any]:
     """Only the fields of the schema: whatever `Result` gains later stays unpublished."""
     fields = result.to_json()
-    values = {"format": FORMAT} | {key: fields[key] for key in schema.RESULT}
+    values = {"format": schema.FORMAT} | {key: fields[key] for key in schema.RESULT_FIELDS}
     detailed = every_score or len(result.devices) <= MOST_DETAILED_DEVICES
 
     def device_scores(scores: dict[str, float | None]) -> dict[str, float | None]:
@@ -75,7 +74,6 @@ def to_json(result: BoardResult, every_score: bool = False) -> dict[str, Any]:
             id: device | {"metrics": device_scores(device["metrics"])}
             for id, device in result.devices.items()
         },
-        "domain": result.domain,
         "processor": result.processor or this_processor(),
         "revisions": {name: n for name in result.metrics if (n := result.revision(name)) > 1},
         "calibration": [[at, _rounded(share)] for at, share in result.sample.calibration.items()],
@@ -115,27 +113,23 @@ def read(path: Path) -> BoardResult:
     return parse(read_bytes(path), path)
 
 
-def parse(content: bytes, path: Path) -> BoardResult:
-    """The result in a file, checked against the schema."""
+def parse(content: bytes, path: Path, quick: bool = False) -> BoardResult:
+    """The result in a file, checked against the schema. `quick` is as for `schema.decode`."""
     try:
-        values = json.loads(content, object_pairs_hook=_without_repeats)
-        schema.check({"format": schema.COUNT}, values)
-        if values["format"] <= FORMAT:
-            schema.check_result(values)
-            return from_json(values, path)
-    except (ValueError, RecursionError) as error:
-        cause = error if isinstance(error, schema.MalformedError) else f"it is not JSON ({error})"
-        raise rulbench.InputError(f"{path} is not a valid result file: {cause}.") from None
-    raise rulbench.InputError(
-        f"{path} has format {values['format']}, written by a newer rulbench; this one reads "
-        f"format {FORMAT}. Upgrade rulbench."
-    )
+        return from_json(schema.decode(content, quick), path)
+    except schema.MalformedError as error:
+        raise rulbench.InputError(f"{path} is not a valid result file: {error}.") from None
+    except schema.NewerFormatError as error:
+        raise rulbench.InputError(
+            f"{path} has format {error}, written by a newer rulbench; this one reads "
+            f"format {schema.FORMAT}. Upgrade rulbench."
+        ) from None
 
 
 def from_json(values: dict[str, Any], path: Path | None = None) -> BoardResult:
-    fields = {key: values[key] for key in schema.RESULT | schema.OPTIONAL if key in values}
-    fields.setdefault("revisions", {})
+    fields = {key: values[key] for key in (*schema.RESULT_FIELDS, "processor") if key in values}
     fields |= {"features": tuple(fields["features"]), "test": tuple(fields["test"])}
+    fields["revisions"] = values.get("revisions", {})
 
     def sample() -> PlotSample:
         curves = [_curve(id, series) for id, series in values["curves"].items()]
@@ -178,14 +172,6 @@ def _unfolded(value: Any, depth: int, indent: str) -> str:
     inner = indent + " "
     lines = [f"{inner}{json.dumps(k)}: {_unfolded(v, depth - 1, inner)}" for k, v in value.items()]
     return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A reviewer would read the first of two equal keys, and a program the last."""
-    found = dict(pairs)
-    if len(found) < len(pairs):
-        raise schema.MalformedError("an object has the same key twice")
-    return found
 
 
 def _slug(text: str) -> str:

@@ -220,7 +220,9 @@ def test_the_projects_board_is_whole_small_and_matches_its_readme(caplog):
     results = gathering.published(folder / "results")
     assert not caplog.text
     script = runpy.run_path(str(folder / "regenerate.py"))
-    wanted = {(row, dataset) for row in script["rows"]() for dataset in script["built_in"]("dataset")}
+    wanted = {
+        (row, dataset) for row in script["rows"]() for dataset in script["built_in"]("dataset")
+    }
     assert wanted - {(r.row, r.dataset) for r in results} == set()
     assert sum(result.path.stat().st_size for result in results) < 25_000_000
     assert (folder / "README.md").read_text("utf-8") == publishing.readme_of(results)

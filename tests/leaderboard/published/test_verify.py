@@ -95,7 +95,7 @@ def test_an_older_files_coverage_is_called_corrected_and_not_false(bench):
     assert verify(bench, generous(old_file()) | {"revisions": {"coverage": 2}}).code == 1
 
 
-@pytest.mark.parametrize(("revision", "words"), [(2, "newer revision"), (0, "from 1")])
+@pytest.mark.parametrize(("revision", "words"), [(2, "newer revision"), (0, ">= 1")])
 def test_no_other_revision_keeps_a_score_from_being_compared(bench, revision, words):
     done = verify(bench, improved(old_file(), 0.5) | {"revisions": {"crps": revision}})
     assert done.code and words in done.out + done.err
@@ -137,7 +137,7 @@ def test_any_one_score_edited_by_well_under_the_tolerance_is_caught():
     ("path", "value", "words"),
     [
         (("metrics", "skill"), 0.9, "skill is 0.9 in the file"),
-        (("devices", "2", "metrics", "crps"), 1, 'crps of device "2" is 1 in the file'),
+        (("devices", "2", "metrics", "crps"), 1, 'crps of device "2" is 1.0 in the file'),
         (("devices", "2", "pooled"), 1, 'pooled of device "2"'),
         (("devices", "2", "end_of_life"), 5, 'end_of_life of device "2"'),
         (("abstained",), 0.5, "abstained"),
@@ -294,21 +294,29 @@ def test_nothing_named_in_a_file_is_imported(bench, tmp_path, field, name):
         (b"", "not JSON"),
         (b"\xff\xfe\x00", "not JSON"),
         (b"[" * 100_000, "not JSON"),
-        (b"[]", "must be an object"),
-        (b'{"format": "1"}', "format must be a whole number"),
-        (b'{"format": 1}', "predictor is missing"),
+        (b"[]", "Expected `object`"),
+        (b'{"format": "1"}', "got `str` - at `format`"),
+        (b'{"format": 1}', "missing required field"),
         (b'{"format": 1, "format": 1}', "the same key twice"),
         (b'{"format": 2}', "Upgrade rulbench"),
-        (json.dumps(old_file() | {"protocol": "in-sample"}).encode(), "protocol must be"),
-        (json.dumps(old_file() | {"seconds": float("nan")}).encode(), "seconds must be"),
-        (json.dumps(old_file() | {"predictor": "x" * 9999}).encode(), "at most 2,000"),
+        (
+            json.dumps(old_file() | {"protocol": "in-sample"}).encode(),
+            "'in-sample' - at `protocol`",
+        ),
+        (json.dumps(old_file() | {"seconds": float("nan")}).encode(), "at `seconds`"),
+        (
+            json.dumps(old_file() | {"predictor": "x" * 9999}).encode(),
+            "length <= 2000 - at `predictor`",
+        ),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_malformed_or_newer_file_gets_a_clear_message(bench, content, words):
     Path("bad.json").write_bytes(content)
     done = bench("verify", "bad.json")
-    assert done.code == 2 and "bad.json" in done.err and words in done.err
+    assert done.code == 2 and "bad.json" in done.err and words in " ".join(done.err.split())
+    with pytest.raises(rulbench.InputError, match=words):
+        result_files.parse(content, Path("bad.json"), quick=True)
 
 
 def test_a_huge_file_is_refused_and_the_others_are_verified(bench):
@@ -327,6 +335,7 @@ def test_a_file_saved_on_windows_with_later_fields_is_verified(bench):
     text = json.dumps(old_file("fleet-life") | {"later": 1}, indent=1)
     Path("saved.json").write_text(text, "utf-8-sig", newline="\r\n")
     assert bench("verify", "saved.json", *HERE).code == 0
+    assert [result.name for result in gathering.published(Path())] == ["fleet-life"]
 
 
 ODD_VALUES = [
@@ -357,10 +366,11 @@ def test_any_file_is_refused_or_can_be_ranked_and_compared(edits):
     for path, value in edits:
         content = json.dumps(edited(honest, path, lambda _, value=value: value)).encode()
         try:
-            result = result_files.parse(content, where)
+            result = result_files.parse(content, where, quick=True)
         except rulbench.InputError as error:
             assert "odd.json" in str(error)
             continue
+        assert result.to_json() == result_files.parse(content, where).to_json()
         boards = rank([baseline, result])
         assert "fleet-life" in documents.as_markdown(boards, View(["rmse"], full=True))
         assert json.loads(exports.as_json(boards, View()))["boards"]
