@@ -79,14 +79,20 @@ def merged(results: Iterable[BoardResult]) -> list[BoardResult]:
     latest: dict[tuple[str, ...], BoardResult] = {}
     packages = defaultdict(set)
     for given in results:
-        result = dataclasses.replace(given, shares_name=False)
+        result = _with_shared_name(given, False)
         package = "" if result.is_baseline else result.package
         key = (result.dataset, result.comparison, result.name, package)
         if key in latest and not latest[key].own:
             result = dataclasses.replace(result, replaces_published=True)
         latest[key] = result
         packages[result.name].add(package)
-    return [dataclasses.replace(r, shares_name=len(packages[r.name]) > 1) for r in latest.values()]
+    return [_with_shared_name(r, len(packages[r.name]) > 1) for r in latest.values()]
+
+
+def _with_shared_name(result: BoardResult, shared: bool) -> BoardResult:
+    return (
+        result if result.shares_name == shared else dataclasses.replace(result, shares_name=shared)
+    )
 
 
 def _with_point(point: str, result: BoardResult) -> BoardResult:

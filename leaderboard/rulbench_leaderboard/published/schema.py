@@ -104,7 +104,7 @@ class NewerFormatError(ValueError):
 
 
 def decode(content: bytes, quick: bool = False) -> dict[str, Any]:
-    """The checked fields of a file. `quick` is eight times faster, but lets a key come twice."""
+    """The checked fields of a file. `quick` is far faster, but lets a key come twice."""
     if quick:
         # What this refuses may still be valid, in another encoding or a newer format.
         with contextlib.suppress(ValueError, RecursionError, msgspec.MsgspecError):

@@ -16,7 +16,7 @@ TIE_MARK = "="
 ADAPTED_MARK = "†"
 OUTDATED_MARK = "~"
 TIES = "runs from the leader down to the last row that cannot be told from it"
-ADAPTED = "adapted from a paper's method; paper=true is the method as published"
+ADAPTED = "an adaptation of a paper's method; paper=true is the method as published"
 OUTDATED = "from before that metric was corrected, so not comparable with the others"
 MOST_NAMED = 3
 
@@ -143,6 +143,14 @@ def not_ranked(board: Board) -> list[str]:
 def lacking(row: BoardRow) -> str:
     count = len(row.missing)
     return listed(row.missing) if count <= MOST_NAMED else f"{count} of the data sets"
+
+
+def few_datasets(board: Board) -> list[str]:
+    if not (board.has_ties and 1 < len(board.counted) <= 3):
+        return []
+    return [
+        f"Intervals from {len(board.counted)} data sets are very wide. Look at each on its own too."
+    ]
 
 
 def withdrawn(board: Board) -> list[str]:

@@ -106,9 +106,10 @@ def key(board: Board, shown: Sequence[Table]) -> list[str]:
 
 
 def notes(board: Board, view: View) -> list[str]:
-    """The rows and devices that the ranking leaves out."""
+    """The limits of the ranking: too few data sets, and the rows and devices left out."""
     in_detail = view.full or len(board.datasets) <= MOST_BESIDE
-    return captions.not_ranked(board) + (captions.withdrawn(board) if in_detail else [])
+    withdrawn = captions.withdrawn(board) if in_detail else []
+    return captions.few_datasets(board) + captions.not_ranked(board) + withdrawn
 
 
 def _leading_and_own(board: Board) -> list[BoardRow]:

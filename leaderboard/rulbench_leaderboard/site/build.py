@@ -87,7 +87,7 @@ def _pages(
         yield files.dataset_page(name), "dataset.html", context
     for name, card in predictor_cards.items():
         own = [shown for shown in dataset_boards if name in shown.dataset.scored]
-        own.sort(key=lambda shown: shown.dataset.facts.origin != "measured")
+        own.sort(key=lambda shown: _place(shown.dataset))
         shown_in = [full if name in board.left_out else board for board, full in boards]
         context = {
             "name": name,
@@ -103,10 +103,16 @@ def _pages(
         yield files.predictor_page(name), "predictor.html", context
 
 
+def _place(dataset: DatasetResults) -> tuple[bool, str]:
+    """Measured data sets come first, by domain."""
+    is_measured = dataset.facts.origin == "measured"
+    return not is_measured, dataset.domain if is_measured else ""
+
+
 def _by_domain(datasets: Iterable[DatasetResults]) -> dict[str, list[str]]:
     """The data sets' names under headings: each measured domain, then the rest."""
     groups = defaultdict(list)
-    for dataset in sorted(datasets, key=lambda d: (d.facts.origin != "measured", d.domain, d.name)):
+    for dataset in sorted(datasets, key=_place):
         is_measured = dataset.facts.origin == "measured"
         heading = (dataset.domain or NO_DOMAIN) if is_measured else "simulated or reconstructed"
         groups[heading.capitalize()].append(dataset.name)

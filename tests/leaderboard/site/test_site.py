@@ -308,7 +308,8 @@ def test_many_data_sets_show_as_domains_and_a_domain_opens_its_data_sets(tab):
     assert names_in(tab, ".every") == ["m:k=2", "m", "fleet-life"]
     assert tab.locator(".overall th.shaded").all_text_contents() == NAMES[:2]
     cells = tab.locator(".overall tbody tr").first.inner_text().split()
-    assert (cells[2], cells[-4:]) == ("adapted", ["6", "~80%", "+0.50", "+0.50"])
+    assert (cells[2], cells[-3:]) == ("adapted", ["6", "+0.50", "+0.50"])
+    assert "~80%" in tab.locator(".every tbody tr").first.text_content()
     tab.locator(".overall td.shaded a").first.click()
     tab.locator("details:target table").wait_for(state="visible", timeout=20_000)
     assert tab.locator("details:target th.shaded").all_text_contents() == ["d0", "d2", "d4"]
