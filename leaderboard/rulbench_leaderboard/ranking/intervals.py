@@ -7,6 +7,7 @@ once, which pairs the comparison.
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from rulbench_leaderboard.results import Floats
 
 ALPHA = 0.05
-RESAMPLES = 4000
+RESAMPLES = 2000
 LOG_RATIO_LIMIT = float(np.log(100))
 # Published scores are rounded, so a difference below this may be rounding alone.
 NEGLIGIBLE = 1e-4
@@ -41,23 +42,22 @@ class OverFleets:
         self.units = log_ratios.shape[1]
         self.centre: Floats = log_ratios.mean(axis=1)
 
-    def error(self, against: int | None = None) -> tuple[Floats, Floats]:
-        """The standard error of each row's gap to the baseline or to a row, and its freedom."""
-        gaps = self._ratios - (0 if against is None else self._ratios[against])
-        error = np.sqrt(gaps.var(axis=1, ddof=1) / self.units + _TINY)
-        return error, np.full(len(gaps), self.units - 1.0)
+    def errors(self, against: int | None = None) -> tuple[Floats, Floats]:
+        """For each row's gap to the baseline or to a row: standard errors, and degrees of freedom.
 
-    def margins(self) -> Floats:
-        """How far each row's interval reaches below its centre, and above.
-
-        The bootstrap's percentiles are too close together for few fleets: with four, they hold the
-        truth 80 % of the time. So they are stretched to the width of Student's interval. The long
-        side keeps that length, and the short side reaches as far as Student's.
+        There is an error for each side, below and above. The bootstrap's plain percentiles are too
+        narrow for few fleets: with four, they hold the truth 80 % of the time. So each draw is
+        studentized, and a side's error grows, up to twice, where its tail is longer than Student's.
         """
-        draws = np.random.default_rng(0).integers(self.units, size=(RESAMPLES, self.units))
-        means = self._ratios[:, draws].mean(axis=2)
-        ends = np.abs(np.quantile(means, [ALPHA / 2, 1 - ALPHA / 2], axis=1) - self.centre)
-        return _students_margin(*self.error()) * np.maximum(ends / (ends.mean(axis=0) + _TINY), 1)
+        gaps = self._ratios - (0 if against is None else self._ratios[against])
+        gaps = gaps - gaps.mean(axis=1, keepdims=True)
+        freedom, weights = self.units - 1, _draws(self.units)
+        means = gaps @ weights
+        t = means / np.sqrt(np.maximum(gaps**2 @ weights - means**2, _TINY) / freedom)
+        low, high = np.quantile(t, [ALPHA / 2, 1 - ALPHA / 2], axis=1)
+        stretch = np.clip(np.array([high, -low]) / _students(freedom), 1, 2)
+        error = np.sqrt((gaps**2).mean(axis=1) / freedom + _TINY)
+        return error * stretch, np.full(len(gaps), float(freedom))
 
 
 class OverDevices:
@@ -74,8 +74,8 @@ class OverDevices:
         self._without = log_ratio(total[:, None] - losses, base - baseline)
         self._shares, self._baseline_shares = _shares(losses), _shares(baseline)
 
-    def error(self, against: int | None = None) -> tuple[Floats, Floats]:
-        """The standard error of each row's gap to the baseline or to a row, and its freedom.
+    def errors(self, against: int | None = None) -> tuple[Floats, Floats]:
+        """As `OverFleets.errors`, but the same on both sides.
 
         A long life holds much of the error. With n − 1 degrees of freedom, two equal rows would be
         set apart up to twice as often as promised, so Kish's effective sample size scales them.
@@ -84,11 +84,7 @@ class OverDevices:
         others = self._baseline_shares if against is None else self._shares[against]
         effective = 1 / (((self._shares + others) / 2) ** 2).sum(axis=1)
         error = np.sqrt((self.units - 1) * gaps.var(axis=1) + _TINY)
-        return error, np.maximum((self.units - 1) * effective / self.units, 1)
-
-    def margins(self) -> Floats:
-        """How far each row's interval reaches below its centre, and above."""
-        return np.tile(_students_margin(*self.error()), (2, 1))
+        return np.tile(error, (2, 1)), np.maximum((self.units - 1) * effective / self.units, 1)
 
 
 Evidence = OverFleets | OverDevices
@@ -98,9 +94,10 @@ def skills(evidence: Evidence) -> list[Skill]:
     """Each row's skill, with its interval."""
     if evidence.units < 2:
         return [Skill(skill_of(centre)) for centre in evidence.centre]
+    errors, freedom = evidence.errors()
     return [
         Skill(skill_of(centre), skill_of(centre + above), skill_of(centre - below))
-        for centre, below, above in zip(evidence.centre, *evidence.margins(), strict=True)
+        for centre, below, above in zip(evidence.centre, *errors * _students(freedom), strict=True)
     ]
 
 
@@ -117,7 +114,7 @@ def behind_leader(evidence: Evidence) -> NDArray[np.bool_]:
         return np.zeros(len(centre), bool)
     leader = int(centre.argmin())
     gap = centre - centre[leader]
-    error, freedom = evidence.error(against=leader)
+    (error, _), freedom = evidence.errors(against=leader)
     chance = chance_of_best(gap / error, freedom, rivals=len(centre) - 1)
     chance[gap < NEGLIGIBLE] = 1
     limits = ALPHA * np.arange(1, len(centre) + 1) / len(centre)
@@ -155,8 +152,15 @@ def skill_of(log_ratio: float) -> float:
     return round(float(skill), 12) + 0.0
 
 
-def _students_margin(error: Floats, freedom: Floats) -> Floats:
-    return error * scipy.special.stdtrit(freedom, 1 - ALPHA / 2)
+@functools.lru_cache(maxsize=8)
+def _draws(fleets: int) -> Floats:
+    """Each fleet's share of each draw. A draw of one fleet alone has no spread, and is left out."""
+    counts = np.random.default_rng(0).multinomial(fleets, np.full(fleets, 1 / fleets), RESAMPLES)
+    return counts[counts.max(axis=1) < fleets].T / fleets
+
+
+def _students(freedom: Floats | int) -> Floats:
+    return scipy.special.stdtrit(freedom, 1 - ALPHA / 2)
 
 
 def _shares(losses: Floats) -> Floats:

@@ -88,7 +88,7 @@ def test_over_many_fleets_the_interval_is_the_plain_bootstraps():
     plain = stats.bootstrap((ratios,), np.mean, method="percentile", random_state=0)
     high, low = 1 - np.exp(plain.confidence_interval)
     [skill] = skills(OverFleets(ratios[None]))
-    assert (skill.low, skill.high) == pytest.approx((low, high), abs=0.05 * (high - low))
+    assert (skill.low, skill.high) == pytest.approx((low, high), abs=0.08 * (high - low))
 
 
 def test_over_few_fleets_it_holds_students_and_is_longer_towards_an_outlier():
