@@ -32,6 +32,7 @@ _MUST_AGREE = (
     "the seed and the versions are the same, so it must agree to rounding. If the method's code "
     "has changed, publish it again"
 )
+_NO_PROCESSOR = ". Do so too if it is from another kind of processor: the file names none"
 _SETTINGS = ("features", "signal", "protocol", "test", "every", "seed")
 
 
@@ -193,7 +194,8 @@ def _compared(
     if not reasons:
         return found("verified", corrections)
     if not (changes := _changes(published, fresh)):
-        return found("mismatch", [_MUST_AGREE, *reasons, *corrections])
+        why = _MUST_AGREE + ("" if published.processor else _NO_PROCESSOR)
+        return found("mismatch", [why, *reasons, *corrections])
     within = next((each for each in TOLERANCES if not differences(published, fresh, each)), None)
     if within and (within <= TOLERANCE or _is_like_a_seed(published, fresh, within, reseeded)):
         scores = (
