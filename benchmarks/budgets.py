@@ -1,6 +1,6 @@
 """Time rulbench against its budgets, as a user runs it, each time from an empty store.
 
-python benchmarks/budgets.py [start] [harness] [eefig] [jobs] [embedded] [all]
+python benchmarks/budgets.py [start] [harness] [eefig] [jobs] [embedded] [measured] [all]
 """
 
 import contextlib
@@ -94,12 +94,13 @@ def embedded() -> Iterator[Figure]:
         yield Figure("  repeated", median_seconds("run", repeats=5), "s", 2)
 
 
-def everything() -> Iterator[Figure]:
+def catalogue(group: str, budget: float) -> Iterator[Figure]:
+    words = ("run", "--dataset", group, "--jobs", "2")
     with empty_store():
-        cost = cost_of("run", "--dataset", "all", "--jobs", "2")
-        yield Figure("bench run --dataset all", cost.seconds, "s", 900)
+        cost = cost_of(*words)
+        yield Figure(f"bench run --dataset {group}", cost.seconds, "s", budget)
         yield Figure("  its largest process", cost.largest_megabytes, "MB", 1000)
-        yield Figure("  repeated", median_seconds("run", "--dataset", "all", repeats=3), "s", 2)
+        yield Figure("  repeated", median_seconds(*words, repeats=3), "s", 2)
 
 
 BUDGETS: dict[str, Callable[[], Iterator[Figure]]] = {
@@ -108,7 +109,8 @@ BUDGETS: dict[str, Callable[[], Iterator[Figure]]] = {
     "eefig": eefig,
     "jobs": jobs,
     "embedded": embedded,
-    "all": everything,
+    "measured": lambda: catalogue("measured", 480),
+    "all": lambda: catalogue("all", 900),
 }
 
 

@@ -3,6 +3,7 @@
 import functools
 import pickle
 import random
+import threading
 from collections.abc import Hashable, Iterator
 from concurrent import futures
 
@@ -12,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from rulbench.execution.jobs import Failed, Job, Outcome, Outcomes, Rows, run_fold
 from rulbench.execution.serialise import serialise_job
 from rulbench.execution.worker import Worker
+from rulbench.model.fleet import Fleet
 
 
 def in_process(rows: Rows) -> Outcomes:
@@ -35,6 +37,12 @@ def in_workers(rows: Rows, processes: int, timeout: float, verbose: bool) -> Out
     workers = [Worker(verbose) for _ in range(processes)]
     idle, queue = workers[::-1], RowQueue(rows)
     running: dict[futures.Future[Outcome], tuple[Worker, Job]] = {}
+    cache, lock = functools.lru_cache(maxsize=1)(pickle.dumps), threading.Lock()
+
+    def pickled(fleet: Fleet) -> bytes:
+        with lock:  # so that workers that start on a large fleet together share one copy
+            return cache(fleet)
+
     with futures.ThreadPoolExecutor(processes) as threads:
         try:
             while True:
@@ -42,7 +50,7 @@ def in_workers(rows: Rows, processes: int, timeout: float, verbose: bool) -> Out
                     if isinstance(call := serialise_job(job), Failed):
                         yield job, call
                         continue
-                    worker, fleet = idle.pop(), functools.partial(pickle.dumps, job.fleet)
+                    worker, fleet = idle.pop(), functools.partial(pickled, job.fleet)
                     running[threads.submit(worker.compute, call, fleet, timeout)] = worker, job
                 if not running:
                     return
