@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
+import gc
 import logging
 import os
+import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 import rulbench
@@ -15,6 +18,7 @@ from rulbench_leaderboard.results import BoardResult
 
 # These score the whole distribution, so they hold whichever point estimate is asked for.
 _FREE_OF_POINT = ("crps", "skill", "coverage")
+_COMPARISON = re.compile(rb'\n "comparison": "([\w -]*)"')  # as `bench publish` writes it
 
 log = logging.getLogger("rulbench")
 
@@ -36,19 +40,42 @@ def results_in(folder: Path) -> Path:
 
 
 def published(
-    folder: Path | None = None, comparisons: Collection[str] | None = None
+    folder: Path | None = None,
+    comparisons: Collection[str] | None = None,
+    without: Collection[str] = (),
 ) -> list[BoardResult]:
-    """A folder's results, or only those with these `comparison`s. Bad files are reported."""
+    """A folder's results. Bad files are reported.
+
+    Args:
+        folder: By default the board that ships with the package, or `RULBENCH_PUBLISHED`.
+        comparisons: Read only the results with one of these values of `comparison`.
+        without: The names of files that need not be read.
+    """
     results = []
-    for path in sorted((folder or published_folder()).glob("*.json")):
-        try:
-            content = result_files.read_bytes(path)
-            # Searching is far quicker than parsing, and most runs need few of the files.
-            if comparisons is None or any(each.encode() in content for each in comparisons):
-                results.append(result_files.parse(content, path, quick=True))
-        except rulbench.InputError as error:
-            log.warning("%s It is left out.", error)
+    paths = sorted((folder or published_folder()).glob("*.json"), key=str)
+    with _collector_paused():
+        for path in (path for path in paths if path.name not in without):
+            try:
+                content = result_files.read_bytes(path)
+                # Searching is far quicker than parsing, and most runs need few of the files.
+                found = None if comparisons is None else _COMPARISON.search(content)
+                if found is None or found[1].decode() in (comparisons or ()):
+                    results.append(result_files.parse(content, path, quick=True))
+            except rulbench.InputError as error:
+                log.warning("%s It is left out.", error)
     return merged(results)
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The garbage collector takes a third of the time of reading, and finds nothing."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def gather(
@@ -65,13 +92,15 @@ def gather(
 def among_published(results: rulbench.Results) -> list[BoardResult]:
     """A run's results, and the published ones that may be compared with them."""
     ran = {(result.dataset, result.comparison): result for result in results if result.comparison}
-    theirs = []
-    for result in published(comparisons={comparison for _, comparison in ran}):
-        if own := ran.get((result.dataset, result.comparison)):
+    own, theirs = list(map(BoardResult.of, results)), []
+    replaced = set(map(result_files.file_name, own))
+    for result in published(None, {comparison for _, comparison in ran}, replaced):
+        if run := ran.get((result.dataset, result.comparison)):
             # The run's flags gave the same folds. Saying so keeps the run on one board.
-            same = dataclasses.replace(result, test=own.test, every=own.every)
-            theirs.append(_with_point(own.point, same))
-    return merged([*theirs, *map(BoardResult.of, results)])
+            if (result.test, result.every) != (run.test, run.every):
+                result = dataclasses.replace(result, test=run.test, every=run.every)
+            theirs.append(_with_point(run.point, result))
+    return merged([*theirs, *own])
 
 
 def merged(results: Iterable[BoardResult]) -> list[BoardResult]:
