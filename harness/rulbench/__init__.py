@@ -12,6 +12,7 @@ from rulbench.model.fleet import Fleet
 from rulbench.model.prediction import Prediction, Track
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import Result, Results
+from rulbench.model.stress import Law, LifeStress
 from rulbench.plugins.reading import read
 from rulbench.plugins.registry import create, dataset, dataset_names, predictor, registered
 from rulbench.running.progress import progress_bar
@@ -25,6 +26,8 @@ __all__ = [
     "Fleet",
     "History",
     "InputError",
+    "Law",
+    "LifeStress",
     "Metric",
     "Prediction",
     "Predictor",

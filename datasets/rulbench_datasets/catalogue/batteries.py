@@ -93,7 +93,6 @@ class XjtuBattery(Downloaded):
             "cycles",
             confirm=3,
             health_name="capacity (Ah)",
-            condition_units={"charge_rate": "C-rate"},
         )
 
 
@@ -131,7 +130,7 @@ class TjuBattery(Downloaded):
             "cycles",
             confirm=3,
             health_name="capacity (Ah)",
-            condition_units={"temperature": "°C", "charge_rate": "C-rate"},
+            laws={"temperature": "°C"},
         )
 
 

@@ -61,7 +61,6 @@ class FemtoBearing(Downloaded):
             devices,
             time_unit="seconds",
             health_name="RMS acceleration (g)",
-            condition_units={"speed": "rpm", "load": "N"},
         )
 
 
@@ -96,6 +95,5 @@ class NasaMilling(Downloaded):
             health="flank wear (mm)",
             threshold=0.45,
             conditions=["depth_of_cut", "feed", "material"],
-            condition_units={"depth_of_cut": "mm", "feed": "mm/rev"},
             time_unit="minutes",
         )

@@ -73,7 +73,7 @@ class Creep(Downloaded):
             devices,
             time_unit="hours",
             health_name="strain",
-            condition_units={"temperature": "°C", "stress": "MPa"},
+            laws={"temperature": "°C"},
         )
 
 
@@ -114,7 +114,6 @@ class CompositeFatigue(Downloaded):
             devices,
             time_unit="cycles",
             health_name="relative stiffness",
-            condition_units={"stress": "MPa"},
         )
 
 

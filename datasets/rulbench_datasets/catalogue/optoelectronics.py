@@ -40,7 +40,7 @@ class RfAmplifier(Downloaded):
             health="power change (dB)",
             threshold=-0.5,
             conditions=["temperature"],
-            condition_units={"temperature": "°C"},
+            laws={"temperature": "°C"},
             time_unit="hours",
         )
 
@@ -100,7 +100,7 @@ class LedA(Downloaded):
             health="relative light output",
             threshold=0.85,
             conditions=["temperature", "current"],
-            condition_units={"temperature": "°C", "current": "mA"},
+            laws={"temperature": "°C"},
             time_unit="hours",
         )
 

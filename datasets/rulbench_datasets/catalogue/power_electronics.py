@@ -155,9 +155,7 @@ class IgbtModules(Downloaded):
                         module, drift.index, drift, drift.index[-1], conditions={"delta_t": swing}
                     )
                 )
-        return rulbench.Fleet(
-            devices, time_unit="cycles", health_name="ΔVce (%)", condition_units={"delta_t": "K"}
-        )
+        return rulbench.Fleet(devices, time_unit="cycles", health_name="ΔVce (%)")
 
 
 class CapacitorStorage(Downloaded):

@@ -50,8 +50,8 @@ class FleetSummary:
 
 
 def _exact_hash(fleet: Fleet) -> str:
-    """Units can change predictions, but not the data: the portable hash leaves them out."""
-    facts = [_content_hash(fleet, bits=53), fleet.condition_units]
+    """Laws can change predictions, but not the data: the portable hash leaves them out."""
+    facts = [_content_hash(fleet, bits=53), {name: vars(law) for name, law in fleet.laws.items()}]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 

@@ -64,8 +64,6 @@ def checked_transform(feature: Feature, history: History) -> Floats:
 def _with_health(fleet: Fleet, healths: Sequence[Floats], name: str) -> Fleet:
     """A new indicator has a direction and a threshold of its own. The lives do not change."""
     devices = [d.replace(health=health) for d, health in zip(fleet.devices, healths, strict=True)]
-    changed = Fleet(
-        devices, time_unit=fleet.time_unit, health_name=name, condition_units=fleet.condition_units
-    )
+    changed = Fleet(devices, time_unit=fleet.time_unit, health_name=name, laws=fleet.laws)
     changed.threshold = float(np.median([device.health[-1] for device in changed.failed]))
     return changed

@@ -18,6 +18,7 @@ from rulbench.model.device import History
 from rulbench.model.fleet import Fleet
 from rulbench.model.parameters import format_value, parameters_of
 from rulbench.model.prediction import Prediction, Track
+from rulbench.model.stress import LifeStress
 
 
 class Component:
@@ -108,6 +109,13 @@ class Predictor(Component):
     def explain(self) -> Mapping[str, float]:
         """Named numbers about the latest prediction, such as a phase, for `bench plot`."""
         return {}
+
+    def life_stress(self) -> LifeStress | None:
+        """After `fit`: the acceleration laws by which it predicts outside the tested stresses.
+
+        With `None`, `bench predict` gives no number for a device outside them.
+        """
+        return None
 
 
 class Feature(Component):

@@ -12,6 +12,7 @@ import numpy as np
 
 from rulbench.errors import InputError
 from rulbench.model.device import Device, Floats
+from rulbench.model.stress import Law, law_of
 from rulbench.text import natural_key
 
 if TYPE_CHECKING:
@@ -30,8 +31,9 @@ class Fleet:
         confirm: How many records in a row must be past the threshold. The first ends the life.
         rising: Whether health grows towards failure; by default it is found from the devices.
         health_name: What the health indicator is, for labels.
-        condition_units: The unit of each numeric condition that has one, such as
-            `{"temperature": "°C"}`. Acceleration laws need it.
+        laws: Acceleration laws by condition, where a name such as "Temp (°C)" does not say enough.
+            Each is a `Law`, or text with any of a law, a unit and a parameter: "arrhenius,K,0.7".
+            The attribute `laws` has a `Law` for every condition.
 
     Example:
         >>> worn = rulbench.Device("A", [0, 10, 20], [1.0, 1.5, 2.1])
@@ -50,13 +52,13 @@ class Fleet:
         confirm: int = 1,
         rising: bool | None = None,
         health_name: str = "health",
-        condition_units: Mapping[str, str] | None = None,
+        laws: Mapping[str, Law | str] | None = None,
     ) -> None:
         self.devices = _of_one_kind(devices)
         self.threshold = None if threshold is None else float(threshold)
         self.time_unit = time_unit
         self.health_name = health_name
-        self.condition_units = _checked_units(condition_units or {}, self.devices[0])
+        self.laws = _laws(laws or {}, self.devices[0])
         if self.threshold is not None and not math.isfinite(self.threshold):
             raise InputError(f"The threshold must be a finite number, not {threshold}.")
         if confirm < 1:
@@ -89,7 +91,7 @@ class Fleet:
         fleet = copy.copy(self)
         fleet.devices = _of_one_kind(devices)
         conditions = fleet.devices[0].conditions
-        fleet.condition_units = {n: u for n, u in self.condition_units.items() if n in conditions}
+        fleet.laws = {name: law_of(name, self.laws.get(name, "")) for name in conditions}
         return fleet
 
     @classmethod
@@ -106,7 +108,7 @@ class Fleet:
         signals: Sequence[str] = (),
         conditions: Sequence[str] = (),
         time_unit: str = "",
-        condition_units: Mapping[str, str] | None = None,
+        laws: Mapping[str, Law | str] | None = None,
     ) -> Fleet:
         """Build a fleet from a long table. Give `threshold` or `failed`.
 
@@ -122,7 +124,7 @@ class Fleet:
             signals: Other columns to keep.
             conditions: Columns that are constant for each device.
             time_unit: The unit of age, for labels.
-            condition_units: The unit of each numeric condition that has one.
+            laws: Acceleration laws by condition, as for `Fleet`.
 
         Example:
             >>> import pandas as pd
@@ -140,7 +142,7 @@ class Fleet:
             time_unit,
             confirm=confirm,
             health_name=str(health),
-            condition_units=condition_units,
+            laws=laws,
         )
 
     def __repr__(self) -> str:
@@ -166,16 +168,13 @@ def _of_one_kind(devices: Iterable[Device]) -> list[Device]:
     return ordered
 
 
-def _checked_units(units: Mapping[str, str], device: Device) -> dict[str, str]:
-    if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
-        raise InputError(
-            f'condition_units must be a dict of texts, like {{"load": "N"}}, not {units!r:.80}.'
-        )
-    for name in units:
+def _laws(given: Mapping[str, Law | str], device: Device) -> dict[str, Law]:
+    if not (isinstance(given, Mapping) and all(isinstance(v, Law | str) for v in given.values())):
+        raise InputError(f'laws must be a dict, like {{"temperature": "°C"}}, not {given!r:.80}.')
+    for name in given:
         if name not in device.conditions:
-            error = InputError.unknown("condition", str(name), device.conditions)
-            raise InputError(f"condition_units: {error}")
-    return dict(units)
+            raise InputError.unknown("condition", str(name), device.conditions)
+    return {name: law_of(name, given.get(name, "")) for name in device.conditions}
 
 
 def _rises(devices: list[Device], threshold: float | None) -> bool:

@@ -36,20 +36,27 @@ SIGNALS = {
 }
 # Each condition's lowest and highest level, and its unit.
 CONDITIONS = {
-    "igbt-modules": {"delta_t": (70, 110, "K")},
-    "rf-amplifier": {"temperature": (150, 237, "°C")},
-    "led-a": {"temperature": (61, 130, "°C"), "current": (30, 40, "mA")},
-    "xjtu-battery": {"charge_rate": (2, 3, "C-rate")},
-    "tju-battery": {"temperature": (25, 45, "°C"), "charge_rate": (0.25, 1, "C-rate")},
-    "femto-bearing": {"speed": (1500, 1800, "rpm"), "load": (4000, 5000, "N")},
-    "nasa-milling": {
-        "depth_of_cut": (0.75, 1.5, "mm"),
-        "feed": (0.25, 0.5, "mm/rev"),
-        "material": (1, 2, None),
+    "igbt-modules": {"delta_t": (70, 110, "coffin-manson")},
+    "rf-amplifier": {"temperature": (150, 237, "arrhenius °C")},
+    "led-a": {"temperature": (61, 130, "arrhenius °C"), "current": (30, 40, "inverse-power")},
+    "xjtu-battery": {"charge_rate": (2, 3, "none")},
+    "tju-battery": {"temperature": (25, 45, "arrhenius °C"), "charge_rate": (0.25, 1, "none")},
+    "femto-bearing": {
+        "speed": (1500, 1800, "inverse-power"),
+        "load": (4000, 5000, "inverse-power"),
     },
-    "creep": {"temperature": (850, 950, "°C"), "stress": (20, 90, "MPa"), "helium": (0, 1, None)},
-    "bonded-joint": {"stress": (8.4, 29.5, "MPa")},
-    "gfrp-fatigue": {"stress": (60, 105, "MPa"), "stress_ratio": (0.1, 0.8, None)},
+    "nasa-milling": {
+        "depth_of_cut": (0.75, 1.5, "none"),
+        "feed": (0.25, 0.5, "none"),
+        "material": (1, 2, "none"),
+    },
+    "creep": {
+        "temperature": (850, 950, "arrhenius °C"),
+        "stress": (20, 90, "inverse-power"),
+        "helium": (0, 1, "none"),
+    },
+    "bonded-joint": {"stress": (8.4, 29.5, "inverse-power")},
+    "gfrp-fatigue": {"stress": (60, 105, "inverse-power"), "stress_ratio": (0.1, 0.8, "none")},
 }
 NEVER_OFFERED = {
     "nasa-mosfet": ["dev*_Smth"],
@@ -82,7 +89,8 @@ def test_only_the_intended_signals_and_conditions_are_offered(mirror, cls):
     fleet = cls().load()
     assert fleet.devices[0].signals.keys() == SIGNALS.get(cls.name, set())
     levels = pd.DataFrame([device.conditions for device in fleet.devices])
-    found = {n: (v.min(), v.max(), fleet.condition_units.get(n)) for n, v in levels.items()}
+    laws = {name: f"{law.name} {law.unit}".strip() for name, law in fleet.laws.items()}
+    found = {n: (v.min(), v.max(), laws[n]) for n, v in levels.items()}
     assert found == CONDITIONS.get(cls.name, {})
 
 

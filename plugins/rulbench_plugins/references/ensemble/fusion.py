@@ -72,7 +72,7 @@ class Fusion:
         return rulbench.Fleet(
             [d.replace(health=self.health(d)) for d in fleet.devices],
             rising=True,
-            condition_units=fleet.condition_units,
+            laws=fleet.laws,
         )
 
 
