@@ -16,7 +16,7 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.references.shared.conditions import candidate_terms, design
+from rulbench_plugins.references.shared.conditions import design
 from rulbench_plugins.references.shared.curves import EDGES, Curve, Indices, profile
 from rulbench_plugins.references.shared.distributions import FLOOR, LEVELS
 from rulbench_plugins.references.shared.training import CurvePredictor, Training
@@ -72,9 +72,7 @@ class Forest(CurvePredictor):
     def learn(self, training: Training) -> None:
         super().learn(training)
         curves = _dense(training.completed)
-        self.terms = [
-            t for t in candidate_terms([c.conditions for c in curves]) if not t.logarithmic
-        ]
+        self.terms = training.terms
         self.signals = [
             name
             for name in sorted(curves[0].signals)

@@ -52,17 +52,43 @@ def inspected(*times):
     ("training", "seen", "expected"),
     [
         ([[0, 5, 10], [0, 5, 10]], [0, 5], [5, 5, 20]),
-        ([[0, 5, 10], [0, 5, 10]], [0, 3], [2, 5, 21]),
-        ([[0, 2, 5, 11], [0, 2, 5, 11]], [0, 2], [3, 9, 22]),
-        ([[0, 2, 5, 11], [0, 2, 5, 11]], [0, 3], [3, 6, 22]),
-        ([[0, 2, 5, 11], [0, 2, 5, 11]], [0, 2, 5, 11], [3, 6, 22]),
-        ([[0, 2, 10], [0, 4, 12]], [0, 2], [3, 6, 22]),
+        ([[0, 2, 4, 6, 8, 10], [0, 2, 6, 8, 10]], [0, 2, 6], [2, 4, 20]),
+        ([[0, 2, 5, 11], [0, 2, 5, 11]], [0, 2], [3, 9, 23]),
     ],
-    ids=["even", "off the interval", "calendar", "off the calendar", "past it", "no schedule"],
+    ids=["even", "records missing", "calendar"],
 )
 def test_a_life_ends_at_the_inspection_that_finds_the_failure(training, seen, expected):
     history = rulbench.History(seen, np.zeros(len(seen)))
-    assert inspected(*training).found(np.array([1.0, 4, 20]), history) == pytest.approx(expected)
+    found = inspected(*training).found(np.repeat([1.0, 4, 20], 33), history)
+    assert found[[0, 49, 98]] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("training", "seen", "gap"),
+    [
+        ([[0, 5, 10], [0, 5, 10]], [0, 3], 5),
+        ([[0, 2, 5, 11], [0, 2, 5, 11]], [0, 3], 6),
+        ([[0, 2, 5, 11], [0, 2, 5, 11]], [0, 2, 5, 11], 6),
+        ([[0, 2, 10], [0, 4, 12]], [0, 2], 8),
+    ],
+    ids=["off the interval", "off the calendar", "past it", "no schedule"],
+)
+def test_with_no_schedule_to_go_by_a_failure_is_found_within_one_gap(training, seen, gap):
+    history = rulbench.History(seen, np.zeros(len(seen)))
+    found = inspected(*training).found(np.full(99, 20.0), history)
+    assert found[[9, 49, 89]] == pytest.approx(20 + gap * np.array([0.1, 0.5, 0.9]), abs=0.04 * gap)
+
+
+def test_each_stress_level_may_have_its_own_interval():
+    time = np.arange(11)
+    devices = [
+        rulbench.Device(i, time * gap, time / 10, conditions={"load": 1 / gap})
+        for i, gap in enumerate([1, 1, 7, 7])
+    ]
+    inspections = Inspections.learn(rulbench.Fleet(devices, 1))
+    for gap, records in ((1, 1), (7, 1), (7, 3)):
+        history = rulbench.History(time[:records] * gap, time[:records], {}, {"load": 1 / gap})
+        assert set(inspections.found(np.full(99, 1.5 * gap), history)) == {2 * gap}
 
 
 def test_a_sample_of_a_large_fleet_keeps_its_rare_failure():

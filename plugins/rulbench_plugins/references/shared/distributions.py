@@ -9,6 +9,7 @@ import rulbench
 from rulbench_plugins.numerics.scaling import Floats
 
 LEVELS = rulbench.Prediction.LEVELS
+NORMAL = rulbench.Prediction.normal(0, 1).quantiles
 # Typical lives added to a RUL before its logarithm is taken, so the last records do not dominate.
 FLOOR = 0.05
 
@@ -28,3 +29,11 @@ def normalised(log_weights: Floats) -> Floats:
     """Weights that sum to 1 along the last axis."""
     weights = np.exp(log_weights - log_weights.max(axis=-1, keepdims=True))
     return np.asarray(weights / weights.sum(axis=-1, keepdims=True))
+
+
+def widened(percentiles: Floats, deviation: float) -> Floats:
+    """About what they become when an independent normal error of this size is added."""
+    if not deviation:
+        return percentiles
+    apart = np.hypot(percentiles - percentiles[49], deviation * NORMAL)
+    return np.asarray(percentiles[49] + np.sign(NORMAL) * apart)

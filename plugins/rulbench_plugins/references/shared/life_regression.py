@@ -23,6 +23,7 @@ _SHAPE_PRIOR = -0.5 * (np.log(_SHAPES / 4) / 1.5) ** 2
 _ODDS_AGAINST_A_TERM = np.log(2)
 _STEPS = np.array([1, 0.5, 0.2, 0.05, 0.01, 0])
 _NODES, _NODE_WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
+_FINE = np.linspace(-4, 4, 41)
 _LOG_LIVES = 0.01 * np.sinh(np.linspace(-7.5, 7.5, 301))  # dense near the scale, reaching far
 
 
@@ -72,7 +73,7 @@ class WeibullRegression:
         """Add the best of the remaining conditions for as long as the evidence grows."""
         devices = [device for device in fleet.devices if device.last_seen > 0]
         best = cls(devices, [])
-        terms = candidate_terms([device.conditions for device in devices])
+        terms = candidate_terms(fleet.with_devices(devices))
         while terms:
             wider = max((cls(devices, [*best.terms, t]) for t in terms), key=lambda w: w.evidence)
             if wider.evidence <= best.evidence:
@@ -90,12 +91,21 @@ class WeibullRegression:
         shift = self.slopes @ design(self.terms, [conditions])[0]
         return float(np.exp(self.weights @ (self._intercept + shift)))
 
-    def hazard(self, conditions: Conditions) -> tuple[Floats, Floats]:
-        """The predictive law: log ages, and the log of the cumulative hazard at each."""
+    def hazard(self, conditions: Conditions, uncertainty: float = 0.0) -> tuple[Floats, Floats]:
+        """The predictive law: log ages, and the log of the cumulative hazard at each.
+
+        `uncertainty` is a further standard deviation of the log scale.
+        """
         stress = design(self.terms, [conditions])[0]
         apart = stress - self.centre
         error = np.sqrt(np.einsum("si,sij,sj->s", apart, self.covariance, apart))
         nodes, node_weights = (_NODES, _NODE_WEIGHTS) if self.terms else (np.zeros(1), np.ones(1))
+        if uncertainty:  # it may be far more than the scatter, so a few nodes would show as steps
+            error, nodes, node_weights = (
+                np.hypot(error, uncertainty),
+                _FINE,
+                np.exp(-(_FINE**2) / 2),
+            )
         scales = (self._intercept + self.slopes @ stress)[:, None] + error[:, None] * nodes
         weights = self.weights[:, None] * node_weights
         kept = weights > 1e-9

@@ -45,6 +45,23 @@ class MeanPath:
         likelihood = self._likelihood(curve, asked)
         return normalised(trust * likelihood + self._prior(curve.age[asked]))
 
+    def pace(self, curve: Curve, uncertainty: float) -> tuple[float, float]:
+        """The posterior mean and standard deviation of an error in the log of the time scale.
+
+        Before the readings it is normal, with a mean of 0 and this standard deviation.
+        """
+        variance = uncertainty**2 + self.life_variance
+        age = max(curve.age[-1], 0)
+        longest = np.exp(self.log_life + 6 * np.sqrt(variance))
+        left = np.geomspace(1e-3 * age + np.exp(-6 * np.sqrt(variance)) / 1e3, longest + age, _FINE)
+        [likelihood] = self._likelihood(curve, np.array([len(curve.age) - 1]))
+        likelihood = np.interp(np.log(left), np.log(self.remaining), likelihood)
+        apart = np.log(age + left) - self.log_life
+        chances = normalised(TRUST * likelihood - apart**2 / variance / 2 + np.log(left) - apart)
+        share, mean = uncertainty**2 / variance, chances @ apart
+        spread = np.sqrt(share * self.life_variance + share**2 * chances @ (apart - mean) ** 2)
+        return float(share * mean), float(spread)
+
     def _prior(self, ages: Floats) -> Floats:
         """Log lives follow Student's t: a lognormal whose parameters come from few devices."""
         log_lives = np.log(np.maximum(ages, 0)[:, None] + self.remaining)

@@ -9,7 +9,7 @@ import numpy as np
 
 import rulbench
 from rulbench_plugins.numerics.scaling import FleetUnits, Floats, noise_level
-from rulbench_plugins.references.shared.conditions import Conditions
+from rulbench_plugins.references.shared.conditions import Conditions, candidate_terms
 from rulbench_plugins.references.shared.curves import Curve, Indices
 from rulbench_plugins.references.shared.inspections import Inspections
 from rulbench_plugins.references.shared.life_regression import WeibullRegression
@@ -49,6 +49,8 @@ class Training:
 
     def __init__(self, fleet: rulbench.Fleet) -> None:
         self.scales = Scales(fleet)
+        # Trees split alike on a value and on its logarithm, so one line for a condition is enough.
+        self.terms = list({(t.name, bool(t.levels)): t for t in candidate_terms(fleet)}.values())
         self.curves = [self.scales.curve(device) for device in fleet.devices]
         self.noise = noise_level((curve.age, curve.wear) for curve in self.curves)
 
@@ -91,7 +93,7 @@ class CurvePredictor(rulbench.Predictor):
         """Percentiles of the age still to come before failure, a row for each record asked."""
         raise NotImplementedError
 
-    def predict(self, history: rulbench.History) -> rulbench.Prediction:
+    def predict(self, history: rulbench.History) -> rulbench.Prediction | None:
         now = np.array([len(history.time) - 1])
         remaining = self.remaining(self.scales.curve(history), now)[0]
         return as_prediction(remaining * self.scales.life(history.conditions), self.scales, history)
