@@ -13,8 +13,9 @@ from rulbench.model.prediction import Prediction, Track
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import Result, Results
 from rulbench.model.stress import Law, LifeStress
+from rulbench.plugins.lookup import create, dataset, dataset_names, predictor
 from rulbench.plugins.reading import read
-from rulbench.plugins.registry import create, dataset, dataset_names, predictor, registered
+from rulbench.plugins.registry import registered
 from rulbench.running.progress import progress_bar
 from rulbench.running.runner import run, stored_results
 from rulbench.text import plain_text

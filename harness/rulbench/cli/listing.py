@@ -10,7 +10,8 @@ import typer
 from rulbench.errors import InputError
 from rulbench.model.components import Dataset, Metric
 from rulbench.model.parameters import format_value, parameters_of
-from rulbench.plugins.registry import KINDS, Entry, dataset_groups, find, registered
+from rulbench.plugins.lookup import dataset_groups, find
+from rulbench.plugins.registry import KINDS, Entry, registered
 from rulbench.text import plain_text
 
 if TYPE_CHECKING:

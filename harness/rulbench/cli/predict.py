@@ -16,8 +16,8 @@ from rulbench.model.fleet import Fleet
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import JSON_FORMAT, Result
 from rulbench.plugins.containment import prints_to_stderr
+from rulbench.plugins.lookup import create
 from rulbench.plugins.reading import read
-from rulbench.plugins.registry import create
 from rulbench.running import runner
 from rulbench.running.progress import progress_bar
 from rulbench.service.forecast import Forecast, forecasts, with_shared_columns

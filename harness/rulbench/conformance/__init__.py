@@ -10,7 +10,8 @@ from typing import Any
 from rulbench.errors import InputError
 from rulbench.execution.jobs import Failed, catch_failure
 from rulbench.model.components import Component
-from rulbench.plugins.registry import KINDS, create, find
+from rulbench.plugins.lookup import create, find
+from rulbench.plugins.registry import KINDS
 
 
 @dataclass(frozen=True)

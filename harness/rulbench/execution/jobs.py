@@ -15,7 +15,7 @@ from rulbench.evaluation.protocols import Fold
 from rulbench.model.components import Component
 from rulbench.model.fleet import Fleet
 from rulbench.plugins.containment import own_settings
-from rulbench.plugins.registry import recording_lookups
+from rulbench.plugins.lookup import recording_lookups
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ from pathlib import Path
 from string import Template
 
 from rulbench.errors import InputError
-from rulbench.plugins.registry import KINDS, dataset_groups, registered
+from rulbench.plugins.lookup import dataset_groups
+from rulbench.plugins.registry import KINDS, registered
 
 USAGE = {
     "predictor": "--predictor {}",

@@ -15,7 +15,8 @@ from rulbench.evaluation.fold import Row
 from rulbench.model.components import Component, Dataset, Metric, Predictor
 from rulbench.model.fleet import Fleet
 from rulbench.plugins.containment import contained, warn_on_error
-from rulbench.plugins.registry import KINDS, create, dataset_names, registered
+from rulbench.plugins.lookup import create, dataset_names
+from rulbench.plugins.registry import KINDS, registered
 from rulbench.storage.fingerprints import component_digest, digest, harness_digest
 from rulbench.storage.store import Store
 

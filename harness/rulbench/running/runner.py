@@ -16,7 +16,8 @@ from rulbench.evaluation.protocols import check_protocol
 from rulbench.evaluation.scoring import POINTS
 from rulbench.execution.jobs import Failed, Job, Outcomes, Rows
 from rulbench.model.results import Results
-from rulbench.plugins.registry import dataset_names, registry
+from rulbench.plugins.lookup import dataset_names
+from rulbench.plugins.registry import registry
 from rulbench.running.planning import PlannedResult, Settings, plan
 from rulbench.running.progress import Progress
 from rulbench.running.resolve import as_list, choose_datasets, choose_metrics, choose_rows

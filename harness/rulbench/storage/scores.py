@@ -23,7 +23,7 @@ from rulbench.evaluation.scoring import MetricScores, TracksToScore, tracks_of
 from rulbench.model.components import Metric
 from rulbench.model.prediction import Track
 from rulbench.model.results import Result
-from rulbench.plugins.registry import create, recording_lookups
+from rulbench.plugins.lookup import create, recording_lookups
 from rulbench.storage.fingerprints import component_digest, digest, harness_digest
 from rulbench.storage.saved_results import SavedResult
 from rulbench.storage.store import LookedUp, Store
