@@ -11,6 +11,7 @@ from rulbench.model.device import Device, History
 from rulbench.model.fleet import Fleet
 from rulbench.model.prediction import Prediction, Track
 from rulbench.model.read_options import ReadOptions
+from rulbench.model.replacement import best_replacement
 from rulbench.model.results import Result, Results
 from rulbench.model.stress import Law, LifeStress
 from rulbench.plugins.lookup import create, dataset, dataset_names, predictor
@@ -36,6 +37,7 @@ __all__ = [
     "Result",
     "Results",
     "Track",
+    "best_replacement",
     "checks",
     "create",
     "dataset",

@@ -27,7 +27,7 @@ _NOTHING = 1e-9  # what is left of an error that is zero in exact arithmetic
 
 _PHM08_SCALE = 10
 _SHARES = ("coverage", "alpha-lambda", "horizon")
-_OUT_OF_ONE = ("skill", "ra", *_SHARES)
+_OUT_OF_ONE = ("skill", "ra", "saving", *_SHARES)
 _EXACT = (
     *("predictor", "features", "signal", "protocol"),
     *("origin", "time_unit", "withdrawn", "end_of_test"),
@@ -104,10 +104,13 @@ def _scores(
     counts = [device["pooled"] for device in fresh.devices.values() if device["pooled"]]
     # In a mean over devices, a prediction of the shortest-lived one weighs most.
     predictions = min(counts) * len(counts)
-    if drifts and name == "horizon":  # one prediction can move a device's by most of a life
+    # One prediction can move a device's horizon by most of a life, or decide whether it fails.
+    if drifts and name.partition(":")[0] in ("horizon", "saving"):
         tolerance, predictions = loose, len(counts)
         is_whole = len(_by_device(name, published)) == len(_by_device(name, fresh))
         if is_whole and len(by_device) <= math.ceil(len(counts) / 10):
+            if by_device and name != "horizon":
+                return  # one more failure moves the fleet's saving without bound
             by_device = []
     yield from compared(name, published.metrics, fresh.metrics, tolerance, predictions)
     yield from by_device
