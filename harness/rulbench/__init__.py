@@ -6,6 +6,8 @@ The names below are the public API. Every submodule is private.
 from rulbench.conformance import checks
 from rulbench.errors import InputError
 from rulbench.hookspecs import hookimpl
+from rulbench.learning.validation import HeldOutErrors, validation_split
+from rulbench.learning.windows import Windows
 from rulbench.model.components import Dataset, Feature, Metric, Predictor
 from rulbench.model.device import Device, History
 from rulbench.model.fleet import Fleet
@@ -26,6 +28,7 @@ __all__ = [
     "Device",
     "Feature",
     "Fleet",
+    "HeldOutErrors",
     "History",
     "InputError",
     "Law",
@@ -37,6 +40,7 @@ __all__ = [
     "Result",
     "Results",
     "Track",
+    "Windows",
     "best_replacement",
     "checks",
     "create",
@@ -50,4 +54,5 @@ __all__ = [
     "registered",
     "run",
     "stored_results",
+    "validation_split",
 ]

@@ -1,0 +1,1 @@
+"""Help for learned models: windows, a validation split, and distributions from errors."""
