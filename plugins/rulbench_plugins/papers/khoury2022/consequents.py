@@ -17,7 +17,6 @@ import numpy as np
 
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.papers.khoury2022.granules import Indices, Rules
-from rulbench_plugins.papers.khoury2022.series import lagged
 
 INITIAL_COVARIANCE = 5000  # P₀, in the indicator's own units
 RIDGE = 1e-10  # relative; keeps R invertible on a flat or noise-free stretch
@@ -34,57 +33,65 @@ def cold_start(lags: int, span: float) -> Floats:
     return np.eye(lags, lags + 1) / INITIAL_COVARIANCE / span / span
 
 
-def blended_coefficients(
-    indicator: Floats,
-    granulations: Sequence[Rules],
-    steps: Indices,
-    starts: Floats,
-    forgettings: Sequence[float],
-    windows: Sequence[int],
-) -> Floats:
-    """A of equation 23: the rules' θ after each of `steps`, averaged by membership.
+class Weighting:
+    """The weight of each past step in each rule's least squares, for several η at once.
 
-    `starts` holds moments to start from. The result's axes are lag, start, φ, η, granulation
-    and step.
+    A *case* is a granulation and a step, after which θ is wanted. The arrays have a row for each
+    rule that is active in each case.
     """
-    lags, length = starts.shape[1], len(indicator)
-    added = moments(indicator, lags)
-    added[:lags] = 0  # too early to have all their regressors
-    total = np.cumsum(added, axis=0)
-    before = np.maximum(np.arange(length) - np.array(windows)[:, None], 0)
-    windowed = (total - total[before]).transpose(2, 3, 0, 1)  # equations 16 and 17
 
-    # A row for each rule that has a say at each step, in each granulation.
-    shares, weights, cases = [], [], []
-    for number, rules in enumerate(granulations):
-        position, rule = np.nonzero(rules.memberships[steps])
-        shares.append(rules.memberships[steps[position], rule])
-        weights.append(rules.weights[:length].T[rule])
-        cases.append(number * len(steps) + position)
-    case = np.concatenate(cases)
-    ago = steps[case % len(steps), None] - np.arange(length)
-    powers = np.array(forgettings)[:, None] ** np.arange(length)
-    discount = powers[:, np.maximum(ago, 0)]
-    weight = (discount * (np.concatenate(weights) * (ago >= 0))).reshape(-1, length)
-    learned = (windowed.reshape(-1, length) @ weight.T).reshape(lags, lags + 1, 1, len(windows), -1)
-    initial = starts.transpose(1, 2, 0)[..., None, None] * discount[..., 0].ravel()
+    def __init__(
+        self, cases: Sequence[tuple[Rules, Indices]], forgettings: Sequence[float]
+    ) -> None:
+        self.length = max(int(steps[-1]) for _, steps in cases) + 1
+        shares, weights, now, sizes = [], [], [], []
+        for rules, steps in cases:
+            position, rule = np.nonzero(rules.memberships[steps])
+            shares.append(rules.memberships[steps[position], rule])
+            weights.append(rules.weights[: self.length].T[rule])
+            now.append(steps[position])
+            sizes.append(np.bincount(position))
+        self.shares = np.concatenate(shares)
+        self.first_rows = np.append(0, np.cumsum(np.concatenate(sizes))[:-1])
+        # Window k of this table holds η to the power of each step's age at step length − 1 − k.
+        powers = np.zeros((len(forgettings), 2 * self.length - 1))
+        powers[:, : self.length] = np.array(forgettings)[:, None] ** np.arange(self.length)[::-1]
+        windows = np.lib.stride_tricks.sliding_window_view(powers, self.length, axis=1)
+        discount = windows[:, self.length - 1 - np.concatenate(now)]
+        self.of_start = discount[..., 0].flatten()
+        self.of_steps = (discount * np.concatenate(weights)).reshape(-1, self.length)
 
-    theta = _solve(learned + initial)
-    theta = theta.reshape(*theta.shape[:-1], len(forgettings), -1) * np.concatenate(shares)
-    blended = np.add.reduceat(theta, np.flatnonzero(np.diff(case, prepend=-1)), axis=-1)
-    return blended.reshape(*blended.shape[:-1], len(granulations), len(steps))
+    def coefficients(self, indicator: Floats, starts: Floats, windows: Sequence[int]) -> Floats:
+        """A of equation 23: the rules' θ, averaged by membership.
+
+        `starts` holds moments to start from. The result's axes are lag, start, φ, η and case.
+        """
+        lags = starts.shape[1]
+        added = moments(indicator[: self.length], lags)
+        added[:lags] = 0  # too early to have all their regressors
+        total = np.cumsum(added, axis=0)
+        before = np.maximum(np.arange(self.length) - np.array(windows)[:, None], 0)
+        windowed = (total - total[before]).transpose(2, 3, 0, 1)  # equations 16 and 17
+        learned = windowed.reshape(-1, self.length) @ self.of_steps.T
+        initial = starts.transpose(1, 2, 0)[..., None, None] * self.of_start
+        theta = _solve(learned.reshape(lags, lags + 1, 1, len(windows), -1) + initial)
+        theta = theta.reshape(*theta.shape[:-1], -1, len(self.shares)) * self.shares
+        return np.add.reduceat(theta, self.first_rows, axis=-1)
 
 
 def regressors_and_target(indicator: Floats, lags: int) -> Floats:
     """Row k holds values k − 1, …, k − lags, and then value k."""
-    return lagged(indicator, lags + 1)[:, [*range(1, lags + 1), 0]]
+    back = np.arange(1, lags + 2) % (lags + 1)
+    return indicator[np.maximum(np.arange(len(indicator))[:, None] - back, 0)]
 
 
 def _solve(system: Floats) -> Floats:
-    """θ = R⁻¹ b by Gauss-Jordan elimination, in place, for all trailing axes at once."""
+    """θ = R⁻¹ b by Gaussian elimination, in place, for all trailing axes at once."""
     ridge = RIDGE * system[0, 0] + 1e-300
     for pivot in range(len(system)):
         row = system[pivot, pivot + 1 :] / (np.abs(system[pivot, pivot]) + ridge)
-        system[:, pivot + 1 :] -= system[:, pivot, None] * row
+        system[pivot + 1 :, pivot + 1 :] -= system[pivot + 1 :, pivot, None] * row
         system[pivot, pivot + 1 :] = row
+    for pivot in range(len(system) - 1, 0, -1):
+        system[:pivot, -1] -= system[:pivot, pivot] * system[pivot, -1]
     return system[:, -1]

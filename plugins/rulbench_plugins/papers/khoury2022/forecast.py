@@ -1,13 +1,14 @@
 """From coefficients to a RUL: the N-step forecast and its variance (equations 21 to 34).
 
-The indicator rises to the threshold. `coefficients` and `recent` are lags × forecasts, the latest
-value first. Times are in steps, interpolated between them; infinity means "not within the horizon".
+The indicator rises to the threshold. `coefficients` and `recent` have the lags on their first axis,
+the latest value first. Times are in steps, interpolated between them.
+Infinity means "not within the horizon".
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from operator import mul
 
 import numpy as np
 
@@ -59,40 +60,43 @@ def lag_correlations(training: Sequence[Floats], lags: int) -> Floats:
     return (gaps / lengths).T @ (gaps / lengths)
 
 
-class State(NamedTuple):
-    coefficients: Floats
-    recent: Floats
-    noise: Floats  # each forecast's one-step error variance
-
-
 def bounds(
-    state: State, correlations: Floats, scores: Floats, threshold: float, horizon: int
+    coefficients: Floats,
+    recent: Floats,
+    noise: float,
+    correlations: Floats,
+    scores: Floats,
+    threshold: float,
+    horizon: int,
 ) -> Floats:
-    """Equation 34: when the forecast plus z standard deviations crosses, for each z in `scores`.
+    """Equation 34 for one forecast: when it crosses, with z standard deviations added to it.
 
-    The result is scores × forecasts.
+    There is a result for each z in `scores`. `noise` is the variance of the one-step error. The
+    loop is on plain floats, which for a few lags are many times faster than arrays.
     """
-    coefficients, recent, noise = state
-    lags, count = recent.shape
-    mean, sd = np.zeros((2, lags + horizon, count))
-    mean[:lags] = recent[::-1]
-    oldest_first, correlations = coefficients[::-1], correlations[::-1, ::-1].copy()
-    crossed = np.zeros(count, bool)
-    with np.errstate(over="ignore", invalid="ignore"):
-        for step in range(horizon):
-            now = step + lags
-            mean[now] = np.vecdot(oldest_first.T, mean[step:now].T)
-            spread = oldest_first * sd[step:now]  # equations 31 to 33
-            sd[now] = np.sqrt(np.vecdot(spread.T, spread.T @ correlations) + noise)
-            if step % BLOCK == BLOCK - 1:
-                block = slice(now - BLOCK, now + 1)
-                crossed |= (mean[block] + scores.min() * sd[block] >= threshold).any(axis=0)
-                if crossed.all():
-                    break
-        seen = slice(lags - 1, now + 1)
-        # The variance can overflow while the mean is still on its way.
-        margin = mean[seen, None] + scores[:, None] * np.fmin(sd[seen, None], 1e100) - threshold
-        return _first_zero(margin.reshape(len(margin), -1)).reshape(len(scores), count)
+    lags, weights = len(recent), coefficients[::-1].tolist()
+    # Equations 32 and 33 as a sum over the pairs of lags, counted back from the end of `sd`.
+    products = (np.outer(coefficients, coefficients) * correlations * (2 - np.eye(lags))).tolist()
+    pairs = [(products[i][j], -1 - i, -1 - j) for i in range(lags) for j in range(i + 1)]
+    mean, sd = recent[::-1].tolist(), [0.0] * lags
+    # The lowest score crosses last. The score 0 needs no standard deviation.
+    lowest, lowest_nonzero = float(scores.min()), float(min(scores[scores != 0], default=0))
+    needs_band = True
+    for _ in range(horizon):
+        value, variance = sum(map(mul, weights, mean[-lags:])), noise
+        if needs_band:
+            for product, i, j in pairs:
+                variance += product * sd[i] * sd[j]
+            # The variance can overflow while the mean is still on its way.
+            sd.append(min(abs(variance) ** 0.5, 1e100))
+            needs_band = value + lowest_nonzero * sd[-1] < threshold
+        mean.append(value)
+        if not -1e100 < value < 1e100 or value + lowest * sd[-1] >= threshold:
+            break
+    sd += sd[-1:] * (len(mean) - len(sd))
+    return _first_zero(
+        np.array(mean)[lags - 1 :, None] + np.outer(sd[lags - 1 :], scores) - threshold
+    )
 
 
 def _first_zero(margin: Floats) -> Floats:

@@ -7,7 +7,7 @@ than the widest is padded with zeros, which add nothing to any distance.
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -17,6 +17,7 @@ from rulbench_plugins.numerics.scaling import Floats
 
 ADMISSION_LEVEL = 0.999  # γ
 TRACKER_FORGETTING = 0.9
+TRACKER_MAX_COUNT = 200
 BOUND_IN_DEVIATIONS = 4
 
 Indices = NDArray[np.intp]
@@ -30,6 +31,8 @@ class Rules(NamedTuple):
 
 
 class Granules:
+    """`resolution` is the noise of a premise. It widens every granule, so that none is singular."""
+
     def __init__(
         self, premise_lags: ArrayLike, anomalies: ArrayLike, separation: float, resolution: float
     ) -> None:
@@ -37,150 +40,165 @@ class Granules:
         self.separation, self.resolution = separation, resolution
         streams, self.width = len(self.lags), int(self.lags.max())
         self.used = np.arange(self.width) < self.lags[:, None]
-        self.limit = scipy.special.chdtri(self.lags, 1 - ADMISSION_LEVEL)  # ν
+        self.limit = scipy.special.chdtri(self.lags, 1 - ADMISSION_LEVEL)[:, None]  # ν
+        self.noise = resolution**2 * np.eye(self.width)
         self.samples: list[Floats] = []
-        self.memberships: list[Floats] = []
         self.created_at: list[list[int]] = [[] for _ in range(streams)]
-        self.count = np.zeros(streams, int)
         self.anomalies_in_a_row = np.zeros(streams, int)
-        self.tracker_mean = np.zeros((streams, self.width))
-        self.tracker_covariance = np.zeros((streams, self.width, self.width))
         vector, matrix = (self.width,), (self.width, self.width)
-        self.granule = np.zeros(
-            (streams, 1),
-            [
-                ("mean", float, vector),
-                ("covariance", float, matrix),
-                ("precision", float, matrix),  # Σ of equation 3
-                ("largest_variance", float),
-                # Of the samples below and above the mean: their weight, and their summed distance.
-                ("side_weight", float, (2, self.width)),
-                ("side_deviation", float, (2, self.width)),
-                ("inverse_semi_axes", float, vector),
-                ("cardinality", float),
-                ("performance", float),  # the sum in equation 9
-            ],
-        )
+        self.tracker_mean = np.zeros((streams, *vector))
+        self.tracker_covariance = np.zeros((streams, *matrix))
+
+        self.mean = np.zeros((streams, 1, *vector))
+        self.covariance = np.zeros((streams, 1, *matrix))
+        self.precision = np.zeros((streams, 1, *matrix))  # Σ of equation 3
+        self.largest_variance = np.zeros((streams, 1))  # NaN until equation 12 needs it
+        # Of the samples below and above the mean: their weight, and their summed distance.
+        self.side_weight = np.zeros((streams, 1, 2, *vector))
+        self.side_deviation = np.zeros((streams, 1, 2, *vector))
+        self.inverse_semi_axes = np.zeros((streams, 1, *vector))
+        self.cardinality = np.zeros((streams, 1))  # 0 where a stream has no such granule
+        self.performance = np.zeros((streams, 1))  # the sum in equation 9
+        self._memberships = np.zeros((64, streams, 1))  # at each step, with room for more
+
+    @property
+    def memberships(self) -> Floats:
+        """Steps × streams × granules."""
+        return self._memberships[: len(self.samples)]
 
     def learn(self, premise: Floats) -> None:
         """Take in each stream's next premise vector (equation 36)."""
         sample = premise[:, : self.width] * self.used
         self.samples.append(sample)
         self._track(sample)
-        distance, membership = self._locate(sample)
-        inside = distance < self.limit[:, None]  # equation 10
-        self.anomalies_in_a_row = np.where(inside.any(axis=1), 0, self.anomalies_in_a_row + 1)
-        if inside.any():
-            self._admit(sample, np.where(inside, distance, 0), membership)
-        if (anomalous := np.flatnonzero(self.anomalies_in_a_row > self.max_anomalies)).size:
-            separated = anomalous[self._separated(anomalous)]
+        gap = sample[:, None] - self.mean
+        membership = self._membership(gap)
+        distance = np.einsum("sgi,sgij,sgj->sg", gap, self.precision, gap)  # equation 6
+        inside = (distance < self.limit) & (self.cardinality > 0)  # equation 10
+        self._admit(gap, distance * inside, membership)
+        self.anomalies_in_a_row = (self.anomalies_in_a_row + 1) * ~inside.any(axis=1)
+        [anomalous] = (self.anomalies_in_a_row > self.max_anomalies).nonzero()
+        if anomalous.size and (separated := anomalous[self._separated(anomalous)]).size:
             for stream in separated:
                 self._create(stream)
-            if separated.size:
-                membership = np.pad(membership, [(0, 0), (0, self.count.max() - inside.shape[1])])
-                membership[separated] = self._locate(sample)[1][separated]
-        self.memberships.append(membership)
+            membership = _widened(membership, 1, self.mean.shape[1])
+            membership[separated] = self._membership(sample[:, None] - self.mean)[separated]
+        if len(self.samples) > len(self._memberships):
+            self._memberships = _widened(self._memberships, 0, 2 * len(self._memberships))
+        self.memberships[-1] = membership
 
-    def rules(self) -> list[Rules]:
-        """Each stream's rules, at every step so far."""
-        table = np.zeros((len(self.memberships), *self.granule.shape))
-        for step, membership in enumerate(self.memberships):
-            table[step, :, : membership.shape[1]] = membership
-        found = []
-        for stream, created_at in enumerate(self.created_at):
-            memberships = table[:, stream, : max(len(created_at), 1)]
-            weights = memberships.copy()
-            for rule, step in enumerate(created_at[1:], start=1):
-                weights[:step, rule] = weights[:step, memberships[step - 1].argmax()]
-            found.append(Rules(memberships, weights))
-        return found
+    def rules(self, stream: int = 0, steps: int | None = None) -> Rules:
+        """A stream's rules at its first `steps` steps, or at all."""
+        memberships = self.memberships[:steps, stream]
+        created_at = [step for step in self.created_at[stream] if step < len(memberships)]
+        memberships = memberships[:, : max(len(created_at), 1)].copy()
+        weights = memberships.copy()
+        for rule, step in enumerate(created_at[1:], start=1):
+            weights[:step, rule] = weights[:step, memberships[step - 1].argmax()]
+        return Rules(memberships, weights)
 
     def _track(self, sample: Floats) -> None:
-        """The tracker: a mean and a covariance that forget."""
-        share = (1 - TRACKER_FORGETTING) / (1 - TRACKER_FORGETTING ** len(self.samples))
-        self.tracker_mean, self.tracker_covariance = _moved(
-            self.tracker_mean, self.tracker_covariance, sample, np.array([share])
-        )
+        """The tracker, with the weights of the authors' script. The paper only cites its source.
 
-    def _locate(self, sample: Floats) -> tuple[Floats, Floats]:
-        """Squared Mahalanobis distances (equation 6) and normalised memberships (4 and 5)."""
-        gap = sample[:, None] - self.granule["mean"]
-        distance = np.einsum("sgi,sgij,sgj->sg", gap, self.granule["precision"], gap)
-        distance[self.granule["cardinality"] == 0] = np.inf
-        reach = np.sqrt(((gap * self.granule["inverse_semi_axes"]) ** 2).sum(axis=2))
-        # Until the first granule is made, its rule takes every sample.
-        reach[:, 1:][self.granule["cardinality"][:, 1:] == 0] = np.inf
+        A sample's weight in the covariance falls as 1 / count. With the weight that it has in the
+        mean, a steady trend would make the tracker so wide that it is seldom separated.
+        """
+        count = min(len(self.samples), TRACKER_MAX_COUNT)
+        if count == 1:
+            self.tracker_mean += sample
+            return
+        gap = sample - self.tracker_mean
+        self.tracker_mean += (1 - TRACKER_FORGETTING) * gap
+        self.tracker_covariance *= TRACKER_FORGETTING * (count - 1) / count
+        self.tracker_covariance += TRACKER_FORGETTING**2 / count * gap[:, :, None] * gap[:, None]
+
+    def _membership(self, gap: Floats) -> Floats:
+        """Equations 4 and 5. Until the first granule is made, its rule takes every sample."""
+        if gap.shape[1] == 1:
+            return np.ones((len(gap), 1))
+        scaled = gap * self.inverse_semi_axes
+        reach = np.sqrt(np.einsum("sgi,sgi->sg", scaled, scaled))
+        reach[:, 1:][self.cardinality[:, 1:] == 0] = np.inf
         # Relative to the nearest, or far from all granules every membership would round to 0.
         membership = np.exp(reach.min(axis=1, keepdims=True) - reach)
-        return distance, membership / membership.sum(axis=1, keepdims=True)
+        return membership / membership.sum(axis=1, keepdims=True)
 
-    def _admit(self, sample: Floats, distance: Floats, membership: Floats) -> None:
+    def _admit(self, gaps: Floats, distance: Floats, membership: Floats) -> None:
         """Move the granules whose performance index the sample raises (equations 7 to 9, 11)."""
-        granule = self.granule
-        contribution = distance * (granule["cardinality"] + membership)
-        raised = contribution * (len(self.samples) - 1) > granule["performance"]
-        granule["performance"] += contribution
-        if not raised.any():
+        # Rounding error must not count as a distance.
+        contribution = distance * (distance > 1e-9) * (self.cardinality + membership)
+        raised = (contribution * (len(self.samples) - 1) > self.performance).nonzero()
+        self.performance += contribution
+        if not raised[0].size:
             return
-        moved, weight, sample = granule[raised], membership[raised], sample[raised.nonzero()[0]]
-        moved["cardinality"] += weight
-        sides = _sides(sample - moved["mean"])
-        moved["side_weight"] += weight[:, None, None] * (sides > 0)
-        moved["side_deviation"] += weight[:, None, None] * sides
-        moved["mean"], moved["covariance"] = _moved(
-            moved["mean"], moved["covariance"], sample, weight / moved["cardinality"]
-        )
-        granule[raised] = self._shaped(moved)
+        gap, weight = gaps[raised], membership[raised]
+        self.cardinality[raised] += weight
+        share, sides = (weight / self.cardinality[raised])[:, None], _sides(gap)
+        self.mean[raised] += share * gap
+        spread = self.covariance[raised] + (share * gap)[:, :, None] * gap[:, None]
+        self.covariance[raised] = (1 - share)[:, :, None] * spread
+        self.side_weight[raised] += weight[:, None, None] * (sides > 0)
+        self.side_deviation[raised] += weight[:, None, None] * sides
+        self._reshape(raised)
 
     def _separated(self, streams: Indices) -> NDArray[np.bool_]:
         """Equation 12: is the tracker c-separated from every granule?"""
-        granule = self.granule[streams]
         tracker = np.linalg.eigvalsh(self.tracker_covariance[streams])[:, -1:]
-        variance = np.maximum(tracker, granule["largest_variance"])
-        gap = ((self.tracker_mean[streams, None] - granule["mean"]) ** 2).sum(axis=2)
+        outdated = np.isnan(self.largest_variance)
+        outdated[self.anomalies_in_a_row <= self.max_anomalies] = False
+        if outdated.any():
+            widened = self.covariance[outdated] + self.noise
+            self.largest_variance[outdated] = np.linalg.eigvalsh(widened)[:, -1]
+        variance = np.maximum(tracker, self.largest_variance[streams])
+        gap = ((self.tracker_mean[streams, None] - self.mean[streams]) ** 2).sum(axis=2)
         apart = gap >= self.separation**2 * self.lags[streams, None] * variance
-        return np.all(apart | (granule["cardinality"] == 0), axis=1)
+        return (apart | (self.cardinality[streams] == 0)).all(axis=1)
 
     def _create(self, stream: int) -> None:
         """A granule from the latest ζ + 1 anomalies."""
-        members = np.array(
-            [each[stream] for each in self.samples[-self.max_anomalies[stream] - 1 :]]
-        )
-        new = np.zeros(1, self.granule.dtype)
-        new["mean"], new["cardinality"] = members.mean(axis=0), len(members)
-        gaps = members - new["mean"]
-        new["covariance"] = gaps.T @ gaps / len(members)
+        latest = self.samples[-self.max_anomalies[stream] - 1 :]
+        members = np.array([sample[stream] for sample in latest])
+        new = stream, len(self.created_at[stream])
+        if new[1] == self.mean.shape[1]:
+            self._make_room(new[1] + 1)
+        self.mean[new], self.cardinality[new] = members.mean(axis=0), len(members)
+        gaps = members - self.mean[new]
+        self.covariance[new] = gaps.T @ gaps / len(members)
         sides = _sides(gaps)
-        new["side_weight"], new["side_deviation"] = (sides > 0).sum(axis=0), sides.sum(axis=0)
-        if self.count[stream] == self.granule.shape[1]:
-            self.granule = np.hstack([self.granule, np.zeros_like(self.granule[:, :1])])
-        self.granule[stream, self.count[stream]] = self._shaped(new)[0]
+        self.side_weight[new], self.side_deviation[new] = (sides > 0).sum(axis=0), sides.sum(axis=0)
+        self._reshape(new)
         self.created_at[stream].append(len(self.samples) - 1)
-        self.count[stream] += 1
         self.anomalies_in_a_row[stream] = 0
 
-    def _shaped(self, granules: NDArray[np.void]) -> NDArray[np.void]:
-        """Bring the ellipsoids in line with the statistics. None is thinner than the noise."""
-        variances, axes = np.linalg.eigh(granules["covariance"])
-        variances = np.maximum(variances, self.resolution**2)
-        granules["precision"] = (axes / variances[:, None]) @ axes.mT
-        granules["largest_variance"] = variances[:, -1]
-        deviation = granules["side_deviation"] / np.maximum(granules["side_weight"], 1e-12)
-        semi_axes = BOUND_IN_DEVIATIONS * np.maximum(deviation.mean(axis=1), self.resolution)
-        granules["inverse_semi_axes"] = 1 / semi_axes
-        return granules
+    def _reshape(self, which: tuple[Any, ...]) -> None:
+        """Bring these ellipsoids in line with their statistics."""
+        self.precision[which] = np.linalg.inv(self.covariance[which] + self.noise)
+        self.largest_variance[which] = np.nan
+        sides = self.side_deviation[which] / np.maximum(self.side_weight[which], 1e-12)
+        deviation = np.maximum((sides[..., 0, :] + sides[..., 1, :]) / 2, self.resolution)
+        self.inverse_semi_axes[which] = 1 / (BOUND_IN_DEVIATIONS * deviation)
+
+    def _make_room(self, granules: int) -> None:
+        for name in _GRANULE_ARRAYS:
+            setattr(self, name, _widened(getattr(self, name), 1, granules))
+        self._memberships = _widened(self._memberships, 2, granules)
+
+
+_GRANULE_ARRAYS = (
+    *("mean", "covariance", "precision", "side_weight", "side_deviation"),
+    *("inverse_semi_axes", "largest_variance", "cardinality", "performance"),
+)
+_BELOW_AND_ABOVE = np.array([[-1.0], [1.0]])
 
 
 def _sides(gaps: Floats) -> Floats:
     """How far each value lies below the mean, and above it. Rounding error is on neither side."""
-    sides = np.stack([-gaps, gaps], axis=1)
-    return np.where(sides > 1e-9, sides, 0)
+    sides = gaps[:, None] * _BELOW_AND_ABOVE
+    return sides * (sides > 1e-9)
 
 
-def _moved(
-    mean: Floats, covariance: Floats, sample: Floats, share: Floats
-) -> tuple[Floats, Floats]:
-    """Means and covariances once a new sample has this share of the total weight."""
-    gap, part = sample - mean, share[:, None, None]
-    spread = gap[:, :, None] * gap[:, None, :]
-    return mean + share[:, None] * gap, (1 - part) * (covariance + part * spread)
+def _widened(values: Floats, axis: int, size: int) -> Floats:
+    """With zeros added along an axis, up to this size."""
+    shape = list(values.shape)
+    shape[axis] = size - shape[axis]
+    return np.concatenate([values, np.zeros(shape)], axis)

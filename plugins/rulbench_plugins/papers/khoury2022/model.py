@@ -11,7 +11,7 @@ import numpy as np
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.papers.khoury2022 import forecast
 from rulbench_plugins.papers.khoury2022.consequents import (
-    blended_coefficients,
+    Weighting,
     cold_start,
 )
 from rulbench_plugins.papers.khoury2022.granules import Granules, Indices, Rules
@@ -54,22 +54,25 @@ class Model:
 
     def coefficients(self, wear: Floats, rules: Rules, steps: Indices) -> Floats:
         """A of equation 23 after each of these steps, as lags × steps."""
-        forgetting, window = [self.setting.forgetting], [self.setting.window]
-        found = blended_coefficients(
-            wear + self.start.offset, [rules], steps, self.moments[None], forgetting, window
-        )
-        return found[:, 0, 0, 0, 0]
+        weighting = Weighting([(rules, steps)], [self.setting.forgetting])
+        indicator = wear + self.start.offset
+        return weighting.coefficients(indicator, self.moments[None], [self.setting.window])[
+            :, 0, 0, 0
+        ]
 
     def bounds(self, wear: Floats, coefficients: Floats, steps: Indices, scores: Floats) -> Floats:
-        """Equation 34 at these steps, given the coefficients at every step so far."""
+        """Equation 34, as scores × steps, given the coefficients at every step so far."""
         indicator, threshold = wear + self.start.offset, 1 + self.start.offset
         recent = lagged(indicator, self.setting.lags).T
         errors = indicator[1:] - (coefficients * recent).sum(axis=0)[:-1]  # equation 21
         variance = forecast.error_variance(errors[self.first_step :])
         noise = np.append(np.zeros(1 + self.first_step), variance)
-        state = forecast.State(coefficients[:, steps], recent[:, steps], noise[steps])
-        found = forecast.bounds(state, self.correlations, scores, threshold, self.horizon)
-        return np.where(steps < self.first_step, np.inf, found)
+        found = np.full((len(scores), len(steps)), np.inf)
+        for column, k in enumerate(steps):
+            if k >= self.first_step:
+                state = coefficients[:, k], recent[:, k], float(noise[k]), self.correlations
+                found[:, column] = forecast.bounds(*state, scores, threshold, self.horizon)
+        return found
 
 
 class DeviceModel:
@@ -93,8 +96,7 @@ class DeviceModel:
             return
         for premise in lagged(series.energy, self.granules.width)[new]:
             self.granules.learn(premise[None])
-        [rules] = self.granules.rules()
-        learned = self.model.coefficients(series.wear, rules, new)
+        learned = self.model.coefficients(series.wear, self.granules.rules(), new)
         self.coefficients = np.hstack([self.coefficients, learned])
         self.bounds = self.model.bounds(series.wear, self.coefficients, new[-1:], scores)[:, 0]
         self.seen = series

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Ge, Gt, Interval
 
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
+from rulbench_plugins.papers.base import PaperPredictor
 from rulbench_plugins.papers.khoury2022 import tuning
 from rulbench_plugins.papers.khoury2022.additions.calibration import Calibration, Forecasts
 from rulbench_plugins.papers.khoury2022.additions.fleet_start import best_start
@@ -22,6 +23,8 @@ MAX_VALIDATION_DEVICES = 8
 MAX_TRAINING_DEVICES = 40
 HORIZON_IN_LONGEST_RECORDS = 3
 CALIBRATION_STEPS = 20  # per device
+# P₀ depends on the unit of health. With paper=true, health is scaled to be as large as the paper's.
+PAPER_INDICATOR = 0.16
 
 MEDIAN_AND_EARLY = np.array([0.0, 1.0])
 EVERY_PERCENTILE = -rulbench.Prediction.normal(0, 1).quantiles
@@ -29,7 +32,7 @@ EVERY_PERCENTILE = -rulbench.Prediction.normal(0, 1).quantiles
 Count = Annotated[int, Interval(ge=1, le=20)]
 
 
-class Eefig(rulbench.Predictor):
+class Eefig(PaperPredictor):
     """Evolving fuzzy granules, each with an autoregression that is run on to the threshold."""
 
     name = "eefig"
@@ -38,6 +41,7 @@ class Eefig(rulbench.Predictor):
         "Fuzzy Degradation Models for Power Semiconductor Devices, PHM Society European "
         "Conference, 2022"
     )
+    set_by_paper: ClassVar = {"start": "paper", "calibrate": False}
 
     tune: bool = True  # search the grid for each of the next five that is not given
     lags: Count | None = None  # L: past values in each autoregression
@@ -63,10 +67,7 @@ class Eefig(rulbench.Predictor):
             self._sample(fleet.failed, MAX_VALIDATION_DEVICES), training, grid
         )
         search = tuning.Search(validation, self.sampling, horizon)
-        if self.start == "fleet":
-            start = best_start(search, self._untuned())
-        else:
-            start = Start(offset=units.new / units.span, span=units.span)
+        start = best_start(search, self._untuned()) if self.start == "fleet" else self._cold_start()
         setting = search.best_setting(grid, start)
         self.model = Model(setting, start, list(training.values()), horizon)
         # With one failure there is no device to hold out, and so nothing to calibrate on.
@@ -100,6 +101,13 @@ class Eefig(rulbench.Predictor):
     def explain(self) -> dict[str, float]:
         """The active `granule`, counted from 1, and the RUL `forecast` before calibration."""
         return self.states
+
+    def _cold_start(self) -> Start:
+        """θ = 0 and P₀, with the zero of health where it is."""
+        units = self.sampling.units
+        largest = max(abs(units.health(0)), abs(units.health(1)))
+        scale = PAPER_INDICATOR / largest if self.paper else 1
+        return Start(offset=units.new / units.span, span=units.span * scale)
 
     def _untuned(self) -> Setting:
         given = {name: getattr(self, name) for name in Setting._fields}

@@ -20,7 +20,7 @@ TABLE_3 = np.array(
 )
 FIRST = 20
 MAPE = f"mape:first={FIRST}"
-AS_PUBLISHED = "eefig:start=paper,calibrate=false,max_rul=100"
+AS_PUBLISHED = "eefig:paper=true,max_rul=100"
 FLEET_START = "eefig:calibrate=false,max_rul=100"
 DEFAULT = "eefig:max_rul=100"
 
@@ -100,7 +100,8 @@ def _table_3(ours: Scores) -> Table:
         [*cells, *_means("Mean", ours, TABLE_3)],
         f"{AS_PUBLISHED} on khoury-igbt, the authors' released indicator, which is averaged over "
         "the current and the next four records. The grid is searched on one device; on the "
-        "diagonal that is the tested one. Held out, it is searched on the other three. Off the "
+        "diagonal that is the tested one, and off it the paper already holds the tested one out. "
+        "'Held out' changes one thing: the grid is searched on all three other devices. Off the "
         f"diagonal we differ from the paper by {gap:+.1f} points. With no constant term the "
         "forecast decays towards zero, while the indicator levels off near its threshold, so "
         f"{ours.early:.0%} of our held-out estimates are early. We follow the printed equations; "
@@ -120,9 +121,10 @@ def _script(fleet: rulbench.Fleet) -> Table:
     return Table(
         "Table 3's mean off the diagonal, by the equations and by the authors' script",
         [Figure(label, off_diagonal(TABLE_3), off_diagonal(t)) for label, t in tables.items()],
-        "A single rule, with the authors' best settings. Their released script departs from the "
-        "paper in two steps: it adds 1 to the denominator of equation 18's gain, and its forecast "
-        "takes the lags in the reverse of the order that they were learned in. With both, the "
+        "A single rule, with the authors' best settings. Two of the steps in which their "
+        "released script departs from the paper: it adds 1 to the denominator of equation 18's "
+        "gain, and its forecast takes the lags in the reverse of the order that they were learned "
+        "in. With both, the "
         f"sixteen cells are {script:.1f} points from Table 3 on average; with neither, "
         f"{printed:.1f}.",
     )

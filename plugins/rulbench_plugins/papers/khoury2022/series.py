@@ -16,7 +16,9 @@ MIN_STEPS_PER_LIFE = 60
 MAX_STEPS_PER_RECORDING = 600
 MAX_WEAR = 1000  # a logger's overload code, such as 9.9e37, must not overflow the squares
 ENERGY_STEPS = 3
-MIN_RESOLUTION = 0.01  # of the energy's range
+# Of the energy's range, for noise-free records. A first granule as wide as 1 % takes in a slow
+# trend and grows with it, so that no second granule is ever made.
+MIN_RESOLUTION = 1e-4
 
 
 class Series(NamedTuple):
@@ -58,8 +60,7 @@ class Sampling:
         grid = on_grid(record.time, wear, self.step)
         if not self.has_energy:
             # Counted from 1, so that energy grows with wear from the start.
-            power = np.pad((1 + grid.values) ** 2, (ENERGY_STEPS - 1, 0), "edge")
-            energy = np.convolve(power, np.ones(ENERGY_STEPS), "valid")
+            energy = lagged((1 + grid.values) ** 2, ENERGY_STEPS).sum(axis=1)
         elif "energy" in record.signals:
             energy = on_grid(record.time, record.signals["energy"], self.step).values
         else:
@@ -76,7 +77,7 @@ class Sampling:
 
 
 def resolution(training: list[Series]) -> float:
-    """The smallest standard deviation of a granule: the noise of the energy."""
+    """The noise of the energy, as a standard deviation."""
     return max(noise_level((s.time, s.energy) for s in training), MIN_RESOLUTION)
 
 

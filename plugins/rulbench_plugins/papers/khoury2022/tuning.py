@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.papers.khoury2022.consequents import blended_coefficients
+from rulbench_plugins.papers.khoury2022.consequents import Weighting
 from rulbench_plugins.papers.khoury2022.forecast import crossings
 from rulbench_plugins.papers.khoury2022.granules import Granules, Indices, Rules
 from rulbench_plugins.papers.khoury2022.model import Setting, Start
@@ -57,11 +57,8 @@ def granulate(
     energies = [np.pad(s.energy, (0, longest - len(s.energy)), "edge") for s in devices]
     for premises in np.stack([lagged(energy, granules.width) for energy in energies], axis=1):
         granules.learn(np.repeat(premises, len(pairs), axis=0))
-    streams = iter(granules.rules())
-    return [
-        {pair: Rules(*(part[: len(s.time)] for part in next(streams))) for pair in pairs}
-        for s in devices
-    ]
+    streams = itertools.count()
+    return [{pair: granules.rules(next(streams), len(s.time)) for pair in pairs} for s in devices]
 
 
 @dataclass(frozen=True)
@@ -80,20 +77,20 @@ class Search:
         total = np.zeros([len(grid[name]) for name in Setting._fields])
         for held_out in self.validation:
             steps = held_out.spread_steps(SCORED_STEPS // len(self.validation))
-            distinct, which = _distinct(list(held_out.rules.values()))
-            indicator, truth = held_out.series.wear + start.offset, held_out.true_rul[steps]
+            cases, which = _distinct_cases(list(held_out.rules.values()), steps)
+            weighting = Weighting(cases, grid["forgetting"])
+            at = np.concatenate([case_steps for _, case_steps in cases])
+            indicator, truth = held_out.series.wear + start.offset, held_out.true_rul[at]
             for layer, lags in zip(total, grid["lags"], strict=True):
                 moments = start.moments(held_out.others, lags)[None]
-                coefficients = blended_coefficients(
-                    indicator, distinct, steps, moments, grid["forgetting"], grid["window"]
-                )[:, 0]
-                recent = lagged(indicator, lags)[steps].T[:, None, None, None]
+                coefficients = weighting.coefficients(indicator, moments, grid["window"])[:, 0]
+                recent = lagged(indicator, lags)[at].T[:, None, None]
                 rul = self.rul(coefficients, recent, np.array(1 + start.offset))
-                rul[..., steps < start.first_step(lags)] = self.horizon
+                rul[..., at < start.first_step(lags)] = self.horizon
                 # Equation 38, cut off at 0 as in the authors' script, or one step would decide.
                 relative_accuracy = np.maximum(1 - np.abs(truth - rul) / truth, 0)
                 # Dividing by the sum of k gives a short life as much weight as a long one.
-                score = (relative_accuracy @ (steps + 1) / (steps + 1).sum())[..., which]
+                score = relative_accuracy[..., which] @ (steps + 1) / (steps + 1).sum()
                 by_window = score.reshape(*score.shape[:2], len(grid["premise_lags"]), -1)
                 layer += by_window.transpose(2, 1, 0, 3)
         return total / len(self.validation)
@@ -110,11 +107,23 @@ class Search:
         return self.sampling.on_next_record(np.minimum(found, self.horizon)).reshape(shape)
 
 
-def _distinct(granulations: Sequence[Rules]) -> tuple[list[Rules], list[int]]:
-    """Many (τ, ζ) give the same memberships. Returns the different ones, and which each has."""
-    keys = [rules.memberships.tobytes() for rules in granulations]
-    unique = dict(zip(keys, granulations, strict=True))
-    return list(unique.values()), [list(unique).index(key) for key in keys]
+def _distinct_cases(
+    granulations: Sequence[Rules], steps: Indices
+) -> tuple[list[tuple[Rules, Indices]], Indices]:
+    """Many (τ, ζ) have the same past at a step, and so the same θ.
+
+    Returns the cases that differ, and the number of the case of each granulation and step.
+    """
+    numbers: dict[tuple[int, bytes], int] = {}
+    cases, which = [], np.empty((len(granulations), len(steps)), np.intp)
+    for rules, row in zip(granulations, which, strict=True):
+        known = len(numbers)
+        for position, step in enumerate(steps.tolist()):
+            past = rules.weights[: step + 1, rules.memberships[step] > 0]
+            row[position] = numbers.setdefault((step, past.tobytes()), len(numbers))
+        if len(numbers) > known:
+            cases.append((rules, steps[row >= known]))
+    return cases, which
 
 
 def first_best(scores: Floats) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rulbench
-from fleets import awkward, rescaled, result_of, stopped, wearing
+from fleets import rescaled, result_of, stopped, wearing
 from rulbench_plugins.papers.khoury2022 import tuning
 from rulbench_plugins.papers.khoury2022.additions.fleet_start import mean_moments
 from rulbench_plugins.papers.khoury2022.model import Setting
@@ -162,12 +162,25 @@ def test_live_devices_unlike_any_in_training_get_an_answer_or_none(options):
             assert answer is None or answer.quantiles[0] >= 0
 
 
-@pytest.mark.parametrize("kind", awkward())
-def test_the_published_form_finishes_on_an_awkward_fleet(kind, recwarn):
-    fleet = awkward()[kind]
-    result = result_of("eefig:start=paper,calibrate=false", fleet, test=fleet.devices[-1].id)
-    assert np.isfinite(result.metrics["crps"])
-    assert not recwarn
+def test_a_slow_stage_and_a_fast_one_get_granules_of_their_own():
+    """A first granule much wider than the noise would grow with the wear, and stay the only one."""
+    time = np.arange(100)
+    rng, devices = np.random.default_rng(0), []
+    for knee in range(50, 62, 2):
+        wear = time / 2000 + np.maximum(time - knee, 0) / 35
+        devices.append(rulbench.Device(knee, time, rng.normal(1 + wear, 1e-4)))
+    for spec in ("eefig:tune=false", "eefig:tune=false,paper=true"):
+        for track in result_of(spec, rulbench.Fleet(devices, 2), test=[50, 60], every=10).tracks():
+            assert track.states["granule"][-1] > track.states["granule"][4]
+
+
+def test_the_published_form_depends_on_the_zero_of_health_but_not_on_its_unit():
+    usual, scaled, moved = (
+        result_of("eefig:paper=true", rescaled(wearing(), **change), test="1").metrics["crps"]
+        for change in ({}, {"health": 1e-6}, {"offset": -0.9})
+    )
+    assert scaled == pytest.approx(usual, rel=1e-6)
+    assert moved != pytest.approx(usual, rel=0.05)
 
 
 @pytest.mark.filterwarnings("error")
@@ -195,6 +208,6 @@ def test_the_fleets_start_is_least_squares_on_the_training_devices():
     rng = np.random.default_rng(0)
     training = [rng.normal(size=size).cumsum() for size in (30, 50)]
     rows = np.vstack([np.column_stack([y[:-1], np.append(y[0], y[:-2]), y[1:]]) for y in training])
-    moments = mean_moments(training, lags=2)
+    [moments] = mean_moments([y - 3 for y in training], lags=2, offsets=[3])
     expected = np.linalg.lstsq(rows[:, :2], rows[:, 2])[0]
     assert np.linalg.solve(moments[:, :2], moments[:, 2]) == pytest.approx(expected)

@@ -10,7 +10,7 @@ import rulbench
 from rulbench_plugins.numerics.scaling import FleetUnits
 from rulbench_plugins.papers.khoury2022 import forecast
 from rulbench_plugins.papers.khoury2022.additions.lives import LifePrior
-from rulbench_plugins.papers.khoury2022.consequents import blended_coefficients, cold_start
+from rulbench_plugins.papers.khoury2022.consequents import Weighting, cold_start
 from rulbench_plugins.papers.khoury2022.granules import Granules, Rules
 from rulbench_plugins.papers.khoury2022.series import lagged
 
@@ -23,11 +23,11 @@ def granulated(energy, lags=1, anomalies=2, separation=2.0, resolution=0.01):
 
 
 def test_a_granule_is_the_mean_and_covariance_of_its_founders():
-    [[granule]] = granulated([1, 2, 6]).granule
-    assert granule["mean"] == pytest.approx([3])
-    assert granule["precision"].item() == pytest.approx(3 / 14)
+    granules = granulated([1, 2, 6], resolution=1e-6)
+    assert granules.mean.item() == pytest.approx(3)
+    assert granules.precision.item() == pytest.approx(3 / 14)
     # Mean deviations of 1.5 below and 3 above put the bounds at −3 and 15.
-    assert 1 / granule["inverse_semi_axes"] == pytest.approx([9])
+    assert 1 / granules.inverse_semi_axes.item() == pytest.approx(9)
 
 
 @pytest.mark.parametrize(("share", "anomalies"), [(0.99, 0), (1.01, 1)])
@@ -38,7 +38,7 @@ def test_a_sample_is_an_anomaly_past_the_chi_squared_limit(share, anomalies):
 
 def test_only_a_sample_that_raises_the_performance_index_moves_a_granule():
     def mean(*more):
-        return granulated([1, 2, 6, *more]).granule["mean"].item()
+        return granulated([1, 2, 6, *more]).mean.item()
 
     assert mean(7) == pytest.approx(4)
     assert mean(7, 4.1) == pytest.approx(4)
@@ -48,18 +48,40 @@ def test_only_a_sample_that_raises_the_performance_index_moves_a_granule():
 @pytest.mark.parametrize(("burst", "count"), [(4, 1), (5, 2)])
 def test_a_new_granule_needs_more_than_zeta_anomalies_in_a_row(burst, count):
     energy = [0] * 10 + ([1] * burst + [0]) * 3
-    assert granulated(energy, anomalies=4, separation=0).count == [count]
+    assert granulated(energy, anomalies=4, separation=0).mean.shape[1] == count
 
 
-@pytest.mark.parametrize("separation", [1, 2, 3])
+def test_the_trackers_covariance_is_the_inverse_of_the_rank_one_update():
+    energy = np.random.default_rng(0).normal(size=250).cumsum()
+    granules = granulated(energy[:10], lags=2)
+    precision, mean = np.linalg.inv(granules.tracker_covariance[0]), granules.tracker_mean[0].copy()
+    for k, sample in enumerate(lagged(energy, 2)[10:], start=11):
+        n, gain = min(k, 200), precision @ (sample - mean)
+        precision -= np.outer(gain, gain) / ((n - 1) / 0.9 + (sample - mean) @ gain)
+        precision, mean = precision * n / (n - 1) / 0.9, 0.9 * mean + 0.1 * sample
+        granules.learn(sample[None])
+    assert granules.tracker_covariance[0] == pytest.approx(np.linalg.inv(precision))
+
+
+@pytest.mark.parametrize("separation", [5, 10, 20])
 def test_a_new_granule_waits_until_the_tracker_is_separated(separation):
-    # n steps after a jump of 1 the tracker's mean is f = 1 − 0.9ⁿ, and its variance f(1 − f).
-    steps = np.ceil(np.log(1 + separation**2) / -np.log(0.9))
-    assert granulated([0] * 200 + [1] * 30, separation=separation).created_at == [[2, 199 + steps]]
+    # n steps after a jump of 1, the tracker's mean is 1 − 0.9ⁿ. Its variance is a geometric sum.
+    n, kept = np.arange(1, 60), 0.9 * 199 / 200
+    variance = 0.81 / 200 * (kept**n - 0.81**n) / (kept - 0.81)
+    steps = n[(1 - 0.9**n) ** 2 >= separation**2 * variance][0]
+    granules = granulated([0] * 200 + [1] * 60, anomalies=1, separation=separation)
+    assert granules.created_at == [[1, 199 + steps]]
+
+
+def test_noise_alone_makes_one_granule_and_three_levels_make_three():
+    noise = np.random.default_rng(0).normal(0, 0.02, 90)
+    for energy, count in ((noise, 1), (noise + np.arange(90) // 30, 3)):
+        granules = granulated(energy, lags=[2, 3, 5], anomalies=[2, 4, 6], resolution=0.02)
+        assert [len(steps) for steps in granules.created_at] == [count] * 3
 
 
 def test_memberships_follow_equations_4_and_5_even_far_from_every_granule():
-    [rules] = granulated([0] * 5 + [1] * 3 + [0.45, 1e4], separation=0).rules()
+    rules = granulated([0] * 5 + [1] * 3 + [0.45, 1e4], separation=0).rules()
     raw = np.exp(-np.array([0.45, 0.55]) / 0.04)
     assert rules.memberships[-2] == pytest.approx(raw / raw.sum())
     assert rules.memberships[-1] == pytest.approx([0, 1], abs=1e-9)
@@ -70,10 +92,10 @@ def test_memberships_follow_equations_4_and_5_even_far_from_every_granule():
 def test_streams_granulated_together_get_what_they_get_alone(seed):
     rng = np.random.default_rng(seed)
     energy = np.cumsum(rng.random(30) < 0.15) + rng.normal(0, 0.01, 30)
-    together = granulated(energy, [2, 5], [4, 2], separation=0.3).rules()
-    for rules, pair in zip(together, [(2, 4), (5, 2)], strict=True):
-        [alone] = granulated(energy, *pair, separation=0.3).rules()
-        np.testing.assert_allclose(rules.weights, alone.weights, atol=1e-9)
+    together = granulated(energy, [2, 5], [4, 2], separation=0.3)
+    for stream, pair in enumerate([(2, 4), (5, 2)]):
+        alone = granulated(energy, *pair, separation=0.3).rules()
+        np.testing.assert_allclose(together.rules(stream).weights, alone.weights, atol=1e-9)
 
 
 def recursion(indicator, weights, lags, forgetting, window):
@@ -94,20 +116,14 @@ def test_the_information_form_equals_the_recursion(seed, lags, step):
     rng = np.random.default_rng(seed)
     indicator, shares = rng.uniform(0.02, 0.1, 25), rng.dirichlet([1, 1], 25)
     forgettings, windows = [0.9, 1.0], [1, 4]
-    found = blended_coefficients(
-        indicator,
-        [Rules(shares, shares)],
-        np.array([step]),
-        cold_start(lags, 1)[None],
-        forgettings,
-        windows,
-    )
+    weighting = Weighting([(Rules(shares, shares), np.array([step]))], forgettings)
+    found = weighting.coefficients(indicator, cold_start(lags, 1)[None], windows)
     for i, j in np.ndindex(2, 2):
         thetas = [
             recursion(indicator[: step + 1], weights, lags, forgettings[j], windows[i])
             for weights in shares.T
         ]
-        assert found[:, 0, i, j, 0, 0] == pytest.approx(shares[step] @ thetas, abs=1e-6)
+        assert found[:, 0, i, j, 0] == pytest.approx(shares[step] @ thetas, abs=1e-6)
 
 
 def test_crossing_times_match_closed_forms():
@@ -127,8 +143,8 @@ def test_the_error_variance_follows_equations_27_to_30():
 def test_the_band_of_a_first_order_model_matches_its_closed_form(score):
     steps = np.arange(200)
     bound = 1.02**steps + score * 0.03 * np.sqrt((1.02 ** (2 * steps) - 1) / (1.02**2 - 1))
-    state = forecast.State(np.array([[1.02]]), np.array([[1.0]]), np.array([0.03**2]))
-    found = forecast.bounds(state, np.ones((1, 1)), np.array([score]), 2.0, horizon=199)
+    state = np.array([1.02]), np.array([1.0]), 0.03**2
+    found = forecast.bounds(*state, np.ones((1, 1)), np.array([score]), 2.0, horizon=199)
     assert np.interp(found.item(), steps, bound) == pytest.approx(2)
 
 
@@ -139,8 +155,8 @@ def test_the_band_weighs_the_lags_by_their_correlations():
         covariance = np.outer(sds[:3], sds[:3]) * correlations  # equation 33
         sds.insert(0, np.sqrt(coefficients @ covariance @ coefficients + 0.01))
         means.insert(0, coefficients @ means[:3])
-    state = forecast.State(coefficients[:, None], np.array([means[-3:]]).T, np.array([0.01]))
-    found = forecast.bounds(state, correlations, np.array([1.0]), means[0] + sds[0], horizon=99)
+    state = coefficients, np.array(means[-3:]), 0.01
+    found = forecast.bounds(*state, correlations, np.array([1.0]), means[0] + sds[0], horizon=99)
     assert found.item() == pytest.approx(15)
 
 

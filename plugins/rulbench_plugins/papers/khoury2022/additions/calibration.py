@@ -16,7 +16,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,9 +60,14 @@ class Calibration(NamedTuple):
         table = np.transpose(rows)
         widths = np.diff(forecasts.edges)
         failed = np.clip((forecasts.edges[:, 1:] - true_rul[:, None]) / (widths + 1e-300), 0, 1)
-        cumulative = cls(*table)._cumulative(forecasts)
-        middle = cumulative - np.diff(cumulative, prepend=0) / 2
-        crps = np.sum(widths * (middle**2 + failed * (1 - 2 * middle)), axis=(1, 2)) + 1e-12
+        crps = np.full(len(rows), 1e-12 + np.vdot(widths, failed))
+        # The laws of one line share their errors, and one law's arrays fit the processor's cache.
+        for number, (*line, band_weight, extra, _) in enumerate(rows):
+            if number % (len(BAND_WEIGHTS) * len(EXTRAS)) == 0:
+                squares, band = _errors(forecasts, *line)
+            chances = _posterior(forecasts.prior, squares, (band_weight * band) ** 2 + extra**2)
+            middle = np.cumsum(chances, axis=-1) - chances / 2
+            crps[number] += np.vdot(widths * middle, middle - 2 * failed)
         table[-1] = (crps.min() / crps) ** (SHARPNESS * len(devices))
         best = cls(*table[:, np.argsort(-table[-1].round(9), kind="stable")[:LAWS_KEPT]])
         # One device's errors move together, so n devices are n observations, and the next device
@@ -72,20 +77,25 @@ class Calibration(NamedTuple):
 
     def percentiles(self, forecast: Forecasts) -> Floats:
         """The RUL's 99 percentiles, for a single forecast."""
-        cumulative = self.weight @ self._cumulative(forecast)[:, 0] / self.weight.sum()
+        shift, bias, slope, band_weight, extra, _ = np.array(self)[..., None]
+        squares, band = _errors(forecast, shift, bias, slope)
+        chances = _posterior(forecast.prior, squares, (band_weight * band) ** 2 + extra**2)
+        cumulative = np.cumsum(self.weight @ chances) / self.weight.sum()
         return np.interp(rulbench.Prediction.LEVELS, np.append(0, cumulative), forecast.edges[0])
 
-    def _cumulative(self, forecasts: Forecasts) -> Floats:
-        """The posterior at each cell's upper edge: laws × forecasts × cells."""
-        shift, bias, slope, band_weight, extra, _ = np.array(self)[..., None, None]
-        forecast = np.log(forecasts.median[:, None] + shift)
-        band = forecast - np.log(forecasts.early[:, None] + shift)
-        rul = (forecasts.edges[:, 1:] + forecasts.edges[:, :-1]) / 2
-        error = forecast - bias - slope * np.log(rul + shift)
-        variance = (band_weight * band) ** 2 + extra**2
-        kernel = 1 + error**2 / (DEGREES_OF_FREEDOM * variance)
-        cumulative = np.cumsum(forecasts.prior / kernel ** ((DEGREES_OF_FREEDOM + 1) // 2), axis=-1)
-        return cumulative / cumulative[..., -1:]
+
+def _errors(forecasts: Forecasts, shift: Any, bias: Any, slope: Any) -> tuple[Floats, Floats]:
+    """The squared error if the RUL were in each cell, and the band's width. Both in logarithms."""
+    median = np.log(forecasts.median[:, None] + shift)
+    rul = (forecasts.edges[:, 1:] + forecasts.edges[:, :-1]) / 2
+    error = median - bias - slope * np.log(rul + shift)
+    return error * error, median - np.log(forecasts.early[:, None] + shift)
+
+
+def _posterior(prior: Floats, squares: Floats, variance: Floats) -> Floats:
+    """The chance of each cell, with Student's t for the error."""
+    chances = prior / (squares + DEGREES_OF_FREEDOM * variance) ** ((DEGREES_OF_FREEDOM + 1) // 2)
+    return chances / chances.sum(axis=-1, keepdims=True)
 
 
 def _lines(forecast: Floats, true_rul: Floats, shift: float) -> list[tuple[float, float, float]]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.papers.khoury2022.consequents import (
-    blended_coefficients,
+    Weighting,
     regressors_and_target,
 )
 from rulbench_plugins.papers.khoury2022.model import Setting, Start
@@ -31,16 +31,19 @@ class FleetStart(Start):
     weight: float = 1.0  # in average training devices
 
     def moments(self, training: Sequence[Series], lags: int) -> Floats:
-        return self.weight * mean_moments([series.wear + self.offset for series in training], lags)
+        [moments] = mean_moments([series.wear for series in training], lags, [self.offset])
+        return self.weight * moments
 
     def first_step(self, lags: int) -> int:
         return 0
 
 
-def mean_moments(training: Sequence[Floats], lags: int) -> Floats:
-    """The moments of an average training device."""
-    values = np.vstack([regressors_and_target(indicator, lags)[1:] for indicator in training])
-    return values[:, :lags].T @ values / len(training)
+def mean_moments(training: Sequence[Floats], lags: int, offsets: Sequence[float]) -> Floats:
+    """The moments of an average training device, with each offset added to its wear."""
+    values = np.vstack([regressors_and_target(wear, lags)[1:] for wear in training])
+    sums, offset = values.sum(axis=0), np.array(offsets)[:, None, None]
+    shifted = offset * (sums[:lags, None] + sums) + offset**2 * len(values)
+    return (values[:, :lags].T @ values + shifted) / len(training)
 
 
 def best_start(search: Search, setting: Setting) -> Start:
@@ -49,19 +52,16 @@ def best_start(search: Search, setting: Setting) -> Start:
     coefficients, recent, truths = [], [], []
     for held_out in search.validation:
         steps = held_out.spread_steps(SCORED_STEPS // len(search.validation))
-        rules = [held_out.rules[setting.premise_lags, setting.anomalies]]
+        rules = held_out.rules[setting.premise_lags, setting.anomalies]
+        weighting = Weighting([(rules, steps)], [setting.forgetting])
+        starts = mean_moments([other.wear for other in held_out.others], setting.lags, OFFSETS)
         learned = [
-            blended_coefficients(
-                held_out.series.wear + offset,
-                rules,
-                steps,
-                weights * FleetStart(offset, weight=1).moments(held_out.others, setting.lags),
-                [setting.forgetting],
-                [setting.window],
-            )[:, :, 0, 0, 0]
-            for offset in OFFSETS
+            weighting.coefficients(
+                held_out.series.wear + offset, weights * moments, [setting.window]
+            )
+            for offset, moments in zip(OFFSETS, starts, strict=True)
         ]
-        coefficients.append(np.stack(learned, axis=1))
+        coefficients.append(np.stack(learned, axis=1)[:, :, :, 0, 0])
         recent.append(lagged(held_out.series.wear, setting.lags)[steps].T)
         truths.append(held_out.true_rul[steps])
     offsets = np.array(OFFSETS)[:, None, None]

@@ -62,5 +62,8 @@ def _censored_normal(values: Floats, censored: np.ndarray) -> tuple[float, float
         hazard = np.sqrt(2 / np.pi) / scipy.special.erfcx(score / np.sqrt(2))
         expected = np.where(censored, mean + sd * hazard, values)
         unknown = censored * sd**2 * (1 + score * hazard - hazard**2)
+        before = mean, sd
         mean, sd = expected.mean(), max(np.sqrt(expected.var() + unknown.mean()), MIN_SPREAD)
+        if abs(mean - before[0]) + abs(sd - before[1]) < 1e-6:
+            break
     return float(mean), float(sd)
