@@ -8,6 +8,10 @@ without imports. The peers are handed their prior; `pf` learns its own from devi
 prior, once per fleet, and this is timed apart. Each runs as it normally would: the peers perturb
 and resample their particles at every step, `pf` only when that is due. The error of RUL shows that
 this costs no accuracy here. The exit code is 1 if a target is missed.
+
+The ratio depends on the processor. `particles` spends most of its time on random numbers, and `pf`
+much of its own on exponentials and logarithms, which numpy vectorises in double precision only
+with AVX-512.
 """
 
 import argparse
@@ -36,14 +40,14 @@ REPEATS = 15
 
 class Peer(NamedTuple):
     label: str
-    target: int  # how many times faster `pf` should be
+    target: float  # how many times faster `pf` should be
     command: tuple[str, ...]  # the script, its repeats, and any mode
 
 
 SLOW_PEER = Peer("progpy, MonteCarlo", 300, ("with_progpy.py", "1", "monte-carlo"))
 QUICK_PEERS = (
     Peer("progpy, array roll-out", 10, ("with_progpy.py", "5", "roll-out")),
-    Peer("particles, filtering only", 2, ("with_particles.py", str(REPEATS))),
+    Peer("particles, filtering only", 2.5, ("with_particles.py", str(REPEATS))),
 )
 
 

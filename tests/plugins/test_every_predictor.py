@@ -1,4 +1,4 @@
-"""What every registered predictor must do, whatever its method."""
+"""What every registered predictor must do, and every paper's method as published."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,10 @@ from hypothesis import strategies as st
 import rulbench
 from fleets import awkward, rescaled, result_of, stopped, wearing
 
-every_predictor = pytest.mark.parametrize("name", rulbench.registered("predictor"))
+NAMES = list(rulbench.registered("predictor"))
+AS_PUBLISHED = [f"{n}:paper=true" for n in NAMES if "paper" in rulbench.predictor(n).parameters]
+
+every_predictor = pytest.mark.parametrize("name", NAMES + AS_PUBLISHED)
 
 
 @every_predictor
@@ -66,3 +69,9 @@ def test_changing_the_future_leaves_earlier_predictions_identical(name, seed, sh
     assert len(real.time) >= shown
     np.testing.assert_array_equal(changed.quantiles[:shown], real.quantiles[:shown])
     np.testing.assert_array_equal(changed.mean[:shown], real.mean[:shown])
+
+
+@pytest.mark.parametrize("name", AS_PUBLISHED)
+def test_the_published_methods_pass_bench_check(bench, name):
+    done = bench("check", name)
+    assert done.code == 0, done.out + done.err

@@ -28,15 +28,22 @@ class Phases:
     edges: Floats  # the wear at which each phase but the first begins
 
     @classmethod
-    def kmeans(cls, wear: Floats, count: int | None = None, most: int = MAX_PHASES) -> Phases:
+    def kmeans(
+        cls, wear: Floats, count: int | None = None, most: int = MAX_PHASES, guarded: bool = True
+    ) -> Phases:
         """`count` levels, or the number up to `most` with the highest Calinski-Harabasz index.
 
         `wear` holds the devices' readings end to end, each in time order. There are fewer levels
-        than `count` if the readings do not take that many different values.
+        than `count` if the readings do not take that many different values. If `guarded`, the index
+        may not split what is one noisy step.
         """
         wear = np.clip(wear, -0.5, 1.5)  # or one wild reading would hold all the variance
         options = _best_levels(wear, count or most)
-        levels = options[-1] if count else _best_distinct(wear, options)
+        if count:
+            options = options[-1:]
+        elif guarded:
+            options = _distinct(wear, options)
+        levels = max(options, key=lambda levels: calinski_harabasz(wear, levels))
         return cls(levels, _midpoints(levels))
 
     @classmethod
@@ -106,15 +113,15 @@ def calinski_harabasz(wear: Floats, levels: Floats) -> float:
     return (total - within) / (len(levels) - 1) / (within / (len(wear) - len(levels)))
 
 
-def _best_distinct(wear: Floats, options: list[Floats]) -> Floats:
-    """The levels with the highest index, which must be kept from splitting what is one step."""
+def _distinct(wear: Floats, options: list[Floats]) -> list[Floats]:
+    """The sets of levels that do not split what is one step."""
     # Halving a level's noise gives levels 1.6 deviations apart.
     apart = 2 * _noise(wear)
     distinct = [levels for levels in options if _gap(levels) > apart]
     # Cutting up a slope gives levels 3.5 scatters apart; 8 are real steps. Two levels are not
     # enough to tell, as one may be an outlier's.
     steps = [each for each in distinct if len(each) > 2 and _gap(each) > 8 * _scatter(wear, each)]
-    return max(steps or distinct, key=lambda levels: calinski_harabasz(wear, levels))
+    return steps or distinct
 
 
 def _gap(levels: Floats) -> float:

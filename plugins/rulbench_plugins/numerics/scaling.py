@@ -132,3 +132,10 @@ def noise_level(curves: Iterable[tuple[Floats, Floats]]) -> float:
     kept = squares[: int(np.ceil(0.95 * len(squares)))]
     variance_kept = 0.7588  # of a standard normal, within its central 95 %
     return float(np.sqrt(kept.mean() / variance_kept)) if kept.size else 0.0
+
+
+def trailing_mean(values: Floats, window: int) -> Floats:
+    """The mean of the last `window` values, or of all while there are fewer."""
+    sums = np.cumsum(values)
+    sums[window:] -= sums[:-window].copy()
+    return sums / np.minimum(np.arange(1, len(values) + 1), window)

@@ -11,7 +11,8 @@ from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from rulbench_plugins.numerics.scaling import Floats, centred_medians
+import rulbench
+from rulbench_plugins.numerics.scaling import FleetUnits, Floats, centred_medians
 
 # The innovation gate, in standard deviations. A filter takes one innovation outside it for a bad
 # measurement, and a second in a row for a jump of the level. It adds to the variance of that one
@@ -30,9 +31,15 @@ class Measurements(NamedTuple):
     @classmethod
     def of(cls, age: Floats, wear: Floats) -> Measurements:
         """A reading per record. Missing values are left out."""
-        known = np.isfinite(age + wear)
-        bounded = np.clip(wear[known], -MAX_WEAR, MAX_WEAR)
-        return cls(age[known], bounded, np.ones(len(bounded)))
+        if not (known := np.isfinite(age + wear)).all():
+            age, wear = age[known], wear[known]
+        return cls(age, np.minimum(np.maximum(wear, -MAX_WEAR), MAX_WEAR), np.ones(len(age)))
+
+    @classmethod
+    def in_units(
+        cls, record: rulbench.History | rulbench.Device, units: FleetUnits
+    ) -> Measurements:
+        return cls.of(units.age(record.time), units.wear(record.health))
 
     def despiked(self) -> Measurements:
         """With lone spikes, which would ruin a least-squares fit, cut down to a neighbour."""

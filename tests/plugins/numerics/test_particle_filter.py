@@ -12,15 +12,20 @@ AGES = np.arange(1, 41) / 40
 READINGS = 1.5 * AGES + np.random.default_rng(0).normal(0, 0.1, len(AGES))
 
 
-def lines(parameters):
-    return lambda age: parameters[0] * age
+class Lines:
+    def __init__(self, parameters, age):
+        self.slopes, self.age = parameters[0], age
+
+    def rise_to(self, age):
+        elapsed, self.age = age - self.age, age
+        return self.slopes * elapsed
 
 
 def on_lines(count=20_000, process=0.0, drift=0.0, rng=None):
     """Level ~ N(0, 0.2²) and slope ~ N(1, 0.5²), read with a noise of 0.1."""
     rng = rng or np.random.default_rng(1)
     states = np.array([np.zeros(count), rng.normal(1, 0.5, count)])
-    return ParticleFilter(states, 0.04, lines, Noise(0.1, process, np.array([drift])), rng)
+    return ParticleFilter(states, 0.04, Lines, Noise(0.1, process, np.array([drift])), rng)
 
 
 def follow(cloud, readings):
@@ -99,7 +104,7 @@ def test_integer_input_does_not_round_the_state():
     def after_a_reading(kind):
         states = np.array([[0, 0, 0], [1, 2, 3]], kind)
         noise = Noise(kind(1), kind(0), np.zeros(1, kind))
-        cloud = ParticleFilter(states, kind(1), lines, noise, np.random.default_rng(0))
+        cloud = ParticleFilter(states, kind(1), Lines, noise, np.random.default_rng(0))
         cloud.step(kind(1), kind(2))
         return cloud.states[0].tolist()
 

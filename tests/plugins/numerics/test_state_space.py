@@ -7,7 +7,7 @@ import scipy
 import rulbench
 from fleets import awkward, rescaled, result_of, wearing
 from rulbench_plugins.numerics.state_space import FilterCache, Measurements, Prior
-from rulbench_plugins.papers.celaya2011.additions import gaussian_sum
+from rulbench_plugins.papers.celaya2011.additions.kalman import gaussian_sum
 
 each_method = pytest.mark.parametrize("name", ["ekf", "pf", "gpr", "verhulst-pf"])
 

@@ -6,11 +6,11 @@ Those durations get a normal law each and are stretched to fill the device's lif
 that lies ahead is the RUL.
 
     IV-B, equations 1 and 2   the network, and Levenberg-Marquardt    network
-    III-C, IV-A, IV-C         smoothing, states, the closed loop      tracker
+    III-C, IV-A, IV-C         smoothing, classes, the closed loop     tracker
     V, equations 3 to 11      normal laws, and the RUL                fusion
     not in the paper          an estimate in place of the true life,  additions
                               and what makes the default more robust
-    Tables IV and VII                                                 reproduction
+    Tables IV to VII                                                  reproduction
 
 `predictor` joins the steps.
 """

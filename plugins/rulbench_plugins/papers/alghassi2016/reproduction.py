@@ -1,4 +1,4 @@
-"""Alghassi, Samie and Perinpanayagam 2016: Table IV, and Table VII with and without the true life.
+"""Alghassi, Samie and Perinpanayagam 2016: Tables IV to VII, with and without the true life.
 
 Equation 8 multiplies by the tested device's true life. Only this module feeds that in.
 """
@@ -18,22 +18,42 @@ TABLE_IV_DEVIATIONS = (
     *(0.5, 30.685, 264.138, 283.491, 263.920),
     *(262.699, 264.054, 111.758, 71.978, 52.506),
 )
+# A row per phase, a column per device.
+TABLE_V = np.array(
+    [
+        [1.15, 1.15, 1.16, 4.28],
+        [1.10, 1.12, 0.85, 4.14],
+        [0.89, 0.93, 0.84, 3.58],
+        [0.90, 0.90, 0.87, 3.45],
+        [0.94, 0.87, 0.91, 3.28],
+        [0.97, 0.84, 0.91, 3.17],
+    ]
+)
+TABLE_VI = np.array(
+    [
+        [99.9703, 99.9433, 99.9738, 99.9994],
+        [99.9774, 99.9466, 99.9747, 100.00],
+        [99.9905, 99.9380, 99.9579, 99.9912],
+        [99.9924, 99.9245, 99.9487, 99.9747],
+        [99.9939, 99.9233, 99.9492, 99.9714],
+        [99.9940, 99.9249, 99.9511, 99.9678],
+    ]
+)
 TABLE_VII = (0.9917, 0.9683, 0.9233, 3.65)
 STATES, FAILED_STATE = 10, 7
 MOMENTS_PER_PHASE = 50
 
 
-class Errors(NamedTuple):
-    """For each device, the mean over phases of the RMSE of RUL, in percent of its life."""
+class Scores(NamedTuple):
+    """Each array is 2 × phases × devices: with the true life, and with the life estimated."""
 
-    with_true_life: Floats
-    estimated: Floats  # with the life estimated
-    guess: Floats  # of the others' mean life
+    rmse: Floats  # in percent of the device's life
+    relative_accuracy: Floats
 
 
 def reproduce() -> list[Table]:
     fleet = rulbench.dataset("nottingham-igbt")
-    return [normal_laws(fleet), to_state_7(fleet), to_the_end(fleet)]
+    return [normal_laws(fleet), *to_state_7(fleet), to_the_end(fleet)]
 
 
 def normal_laws(fleet: rulbench.Fleet) -> Table:
@@ -54,33 +74,53 @@ def normal_laws(fleet: rulbench.Fleet) -> Table:
     )
 
 
-def to_state_7(fleet: rulbench.Fleet) -> Table:
-    level = np.unique(fleet.devices[0].health)[FAILED_STATE - 1]
-    errors = _errors(rulbench.Fleet(fleet.devices, level), FAILED_STATE - 1)
-    return Table(
-        "Table VII: RMSE in % of life, with failure at state 7",
-        _figures(errors, TABLE_VII),
-        "The mean of the RMSEs of phases 1 to 6, each device predicted from the other three, as "
-        "in the paper. 'Its way' puts the tested device's true life into equation 8, as the paper "
-        f"does, and averages {errors.with_true_life.mean():.2f} against the paper's "
-        f"{np.mean(TABLE_VII):.2f}. The error that remains comes from the normal densities of "
-        "equations 9 to 11, whose width is our choice. Single devices differ, because our records "
-        "are steps rebuilt from Table III. 'Held out' estimates the life, as tdnn-fusion does, and "
-        f"averages {errors.estimated.mean():.2f}. A guess that uses no sensor averages "
-        f"{errors.guess.mean():.2f}.",
+def to_state_7(fleet: rulbench.Fleet) -> list[Table]:
+    """Tables V, VI and VII."""
+    fleet = rulbench.Fleet(fleet.devices, np.unique(fleet.devices[0].health)[FAILED_STATE - 1])
+    published, default = (_scores(fleet, FAILED_STATE - 1, paper) for paper in (True, False))
+    true_life, estimated = published.rmse.mean(axis=(1, 2))
+    table_v = Table(
+        "Table V: RMSE of RUL in each phase, in % of life, with failure at state 7",
+        _by_phase(TABLE_V, published.rmse),
+        "tdnn-fusion:paper=true. Each device is predicted from the other three in both of our "
+        "columns, as the paper's network is. "
+        "They differ in one thing. Its way: equation 8 gets the tested "
+        "device's true life, as in the paper. Held out: that life is estimated. The paper gives "
+        "this table no unit, but its column means are Table VII's percentages. Our records are "
+        "steps rebuilt from Table III, and the width of the normal densities of equation 9 is our "
+        "choice, so single cells differ.",
     )
+    table_vi = Table(
+        "Table VI: relative accuracy in each phase, in %",
+        _by_phase(TABLE_VI, published.relative_accuracy),
+        "The same runs, with equation 13 averaged over each phase. It falls in the last phase, "
+        "where it divides by a RUL near 0. We do not reproduce this table: an error of 1 % of "
+        "life, as in Table V, gives at most 99 by equation 13. We found no reading of the paper "
+        "that gives both tables.",
+    )
+    table_vii = Table(
+        "Table VII: RMSE in % of life, with failure at state 7",
+        _by_device(fleet, published, default, TABLE_VII),
+        f"The means of Table V's columns. With the true life, the published method averages "
+        f"{true_life:.2f}, against the paper's {np.mean(TABLE_VII):.2f}. With the life estimated "
+        f"it averages {estimated:.2f}, and our default {default.rmse[1].mean():.2f}. A guess that "
+        f"uses no sensor averages {_guess_errors(fleet).mean():.2f}.",
+    )
+    return [table_v, table_vi, table_vii]
 
 
 def to_the_end(fleet: rulbench.Fleet) -> Table:
-    errors = _errors(fleet, STATES)
+    published, default = (_scores(fleet, STATES, paper) for paper in (True, False))
     lives = np.array([device.last_seen for device in fleet.devices])
+    true_life, estimated = published.rmse.mean(axis=(1, 2))
     return Table(
         "The same over all ten phases, the life of Table III and of nottingham-igbt",
-        _figures(errors, (None,) * len(lives)),
+        _by_device(fleet, published, default, (None,) * len(lives)),
         "The paper has no such table. The standard deviation of these lives is "
-        f"{100 * lives.std(ddof=1) / lives.mean():.1f} % of their mean, so a guess with no sensor "
-        f"averages {errors.guess.mean():.2f}, against {errors.estimated.mean():.2f} for "
-        f"tdnn-fusion and {errors.with_true_life.mean():.2f} with the true life.",
+        f"{100 * lives.std(ddof=1) / lives.mean():.1f} % of their mean, so a guess that uses no "
+        f"sensor averages {_guess_errors(fleet).mean():.2f}. The published method averages "
+        f"{true_life:.2f} with the true life and {estimated:.2f} with the life estimated. Our "
+        f"default averages {default.rmse[1].mean():.2f}.",
     )
 
 
@@ -89,20 +129,19 @@ def _starts(fleet: rulbench.Fleet, device: rulbench.Device, states: int) -> Floa
     return Phases.nearest(states, wear[0]).starts(device.time, wear)
 
 
-def _errors(fleet: rulbench.Fleet, states: int) -> Errors:
-    rows = []
-    for device in fleet.devices:
-        others = fleet.with_devices(d for d in fleet.devices if d is not device)
-        predictor, life = TdnnFusion(states=states), device.last_seen
-        predictor.fit(others)
-        by_phase = []
-        for cycles in np.split(device.time[:-1], _starts(fleet, device, states)[1:].astype(int)):
+def _scores(fleet: rulbench.Fleet, states: int, paper: bool) -> Scores:
+    rmse, accuracy = np.empty((2, 2, states, len(fleet.devices)))
+    for column, device in enumerate(fleet.devices):
+        predictor, life = TdnnFusion(states=states, paper=paper), device.last_seen
+        predictor.fit(fleet.with_devices(d for d in fleet.devices if d is not device))
+        phases = np.split(device.time[:-1], _starts(fleet, device, states)[1:].astype(int))
+        for row, cycles in enumerate(phases):
             asked = cycles[:: max(len(cycles) // MOMENTS_PER_PHASE, 1)]
             answers = [_answers(predictor, device.history(int(now) + 1), life) for now in asked]
-            by_phase.append(np.sqrt(np.mean((answers - (life - asked)[:, None]) ** 2, axis=0)))
-        guess = np.mean([other.last_seen for other in others.devices])
-        rows.append(100 * np.append(np.mean(by_phase, axis=0), abs(guess - life)) / life)
-    return Errors(*np.transpose(rows))
+            errors = np.transpose(answers) - (life - asked)
+            rmse[:, row, column] = 100 * np.sqrt(np.mean(errors**2, axis=1)) / life
+            accuracy[:, row, column] = 100 * np.mean(1 - np.abs(errors) / (life - asked), axis=1)
+    return Scores(rmse, accuracy)
 
 
 def _answers(predictor: TdnnFusion, history: rulbench.History, life: float) -> tuple[float, float]:
@@ -113,9 +152,31 @@ def _answers(predictor: TdnnFusion, history: rulbench.History, life: float) -> t
     return float(fusion.area_ahead(lives, history.time[-1]).mean()), estimated.mean
 
 
-def _figures(errors: Errors, paper: tuple[float | None, ...]) -> list[Figure]:
-    rows = list(enumerate(zip(paper, *(column.tolist() for column in errors), strict=True), 1))
+def _guess_errors(fleet: rulbench.Fleet) -> Floats:
+    """The error of the other devices' mean life, in percent of each device's."""
+    lives = np.array([device.last_seen for device in fleet.devices])
+    return 100 * np.abs((lives.sum() - lives) / (len(lives) - 1) - lives) / lives
+
+
+def _by_phase(paper: Floats, ours: Floats) -> list[Figure]:
     return [
-        *(Figure(f"IGBT {n}, true life given or estimated", *row[:3]) for n, row in rows),
-        *(Figure(f"IGBT {n}, guess the others' mean life", None, None, row[3]) for n, row in rows),
+        Figure(
+            f"IGBT {n + 1}, phase {phase + 1}", paper.item(phase, n), *ours[:, phase, n].tolist()
+        )
+        for n, phase in np.ndindex(paper.T.shape)
+    ]
+
+
+def _by_device(
+    fleet: rulbench.Fleet, published: Scores, default: Scores, paper: tuple[float | None, ...]
+) -> list[Figure]:
+    rows = {
+        "true life given or estimated": zip(paper, *published.rmse.mean(axis=1), strict=True),
+        "guess the others' mean life": ((None, None, error) for error in _guess_errors(fleet)),
+        "our default": ((None, *errors) for errors in default.rmse.mean(axis=1).T),
+    }
+    return [
+        Figure(f"IGBT {n}, {label}", *values)
+        for label, by_device in rows.items()
+        for n, values in enumerate(by_device, 1)
     ]

@@ -4,17 +4,17 @@
 R = α(exp(βt) − 1), with α and β differing from device to device. A filter tracks the state from the
 measurements, and each state crosses the threshold at a time that is known in closed form.
 
-    4.1, equations 1 and 2   the curve, its step and its fit       growth
-    4.2                      the Gaussian process                  gaussian_process, gpr
-    4.3, equation 3          the extended Kalman filter            kalman
-    4.4                      the particle filter                   numerics.particle_filter
-    not in the paper         the prior, the noise, a Gaussian sum  additions
-    Table 1                                                        reproduction
+    3.3, 4.1, equations 1 and 2   the model, its step and its fit   growth
+    4.2                           the Gaussian process              gaussian_process, gpr
+    4.3, equation 3               the extended Kalman filter        filters
+    4.4                           the particle filter               filters
+    not in the paper              the default ekf and pf            additions
+    Table 1                                                         reproduction
 
-`filters` holds the predictors `ekf` and `pf`.
+`predictors` holds `ekf` and `pf`, which run `filters` if `paper=true`.
 """
 
-from rulbench_plugins.papers.celaya2011.filters import Ekf, Pf
 from rulbench_plugins.papers.celaya2011.gpr import Gpr
+from rulbench_plugins.papers.celaya2011.predictors import Ekf, Pf
 
 __all__ = ["Ekf", "Gpr", "Pf"]

@@ -1,108 +1,140 @@
-"""`ekf` and `pf`, which differ only in how they represent the posterior of the state."""
+"""The extended Kalman filter (section 4.3) and the particle filter (section 4.4), as published.
+
+The paper takes its priors and noise levels from the training devices, and prints none of them.
+Measurements here are of R against t: see `growth`.
+"""
 
 from __future__ import annotations
 
-from typing import Annotated
+import math
 
 import numpy as np
-from annotated_types import Interval
 
-import rulbench
-from rulbench_plugins.numerics.particle_filter import ParticleFilter
-from rulbench_plugins.numerics.scaling import STEPS_PER_LIFE, FleetUnits, Floats, records_per_life
-from rulbench_plugins.numerics.state_space import FilterCache, Measurements
-from rulbench_plugins.papers.celaya2011 import growth
-from rulbench_plugins.papers.celaya2011.additions import (
-    gaussian_sum,
-    latin_hypercube_normals,
-    learn,
+from rulbench_plugins.numerics.particle_filter import BootstrapFilter
+from rulbench_plugins.numerics.scaling import Floats, noise_level
+from rulbench_plugins.numerics.state_space import MIN_NOISE, FilterCache, Measurements
+from rulbench_plugins.papers.celaya2011.growth import (
+    MAX_EXPONENT,
+    MIN_MEASUREMENTS,
+    Estimate,
+    Growth,
+    process_noise,
 )
-from rulbench_plugins.papers.celaya2011.kalman import KalmanFilter, gaussian_states
 
 KALMAN_DRAWS = 400
-_EVENLY = (np.arange(KALMAN_DRAWS) + 0.5) / KALMAN_DRAWS
+_MIN_SPREAD = 0.05  # of α and β in the prior, as a share of their values
 
 
-class GrowthTracker(rulbench.Predictor):
-    citation = (
-        "Celaya, Saxena, Saha and Goebel, Prognostics of Power MOSFETs under Thermal Stress "
-        "Accelerated Aging using Data-Driven and Model-Based Methodologies, PHM Society "
-        "Conference, 2011."
-    )
+class KalmanFilter:
+    """Equation 3 with the state {R, α, β}. Only R is measured, and α and β are constant."""
 
-    def fit(self, fleet: rulbench.Fleet) -> None:
-        self.units = FleetUnits.learn(fleet)
-        self.block = max(1, int(records_per_life(fleet)) // STEPS_PER_LIFE)
-        self.model = learn(fleet, self.units, self.rng)
-        self.cache: FilterCache = FilterCache()
+    def __init__(self, mean: Floats, covariance: Floats, measurement: float, process: float):
+        self.mean, self.covariance = mean.copy(), covariance
+        self.measurement, self.process, self.age = measurement, process, 0.0
 
-    def predict(self, history: rulbench.History) -> rulbench.Prediction:
-        age = self.units.age(history.time)
-        readings = Measurements.of(age, self.units.wear(history.health)).in_blocks(self.block)
-        states, then, normals = self._posterior(readings)
-        self.state = states.mean(axis=1)
-        lives = growth.remaining_life(states, then, self.model.noise, self.model.failure, normals)
-        return rulbench.Prediction.from_samples(
-            np.maximum(lives - (age[-1] - then), 0) * self.units.life
+    def step(self, age: float, wear: float, records: float) -> None:
+        rise, alpha, beta = self.mean.tolist()
+        elapsed, self.age = age - self.age, age
+        factor = math.exp(min(beta * elapsed, MAX_EXPONENT))
+        jacobian = np.eye(3)
+        jacobian[0] = factor, factor - 1, (rise + alpha) * factor * elapsed
+        forecast = (rise + alpha) * factor - alpha
+        covariance = jacobian @ self.covariance @ jacobian.T
+        covariance[0, 0] = max(covariance[0, 0], 0) + self.process**2 * elapsed
+
+        noise = self.measurement**2 / records
+        with_rise, variance = covariance[0], covariance[0, 0] + noise
+        self.mean += with_rise / variance * (wear - forecast)
+        self.covariance = covariance - np.outer(with_rise / variance, with_rise)
+        # The same update of R, in a form that stays exact when the forecast is far off.
+        self.mean[0] = wear - noise / variance * (wear - forecast)
+        self.covariance[0] = self.covariance[:, 0] = noise / variance * with_rise
+
+
+class ParticleFilter(BootstrapFilter):
+    """The particles carry R alone. α and β are given."""
+
+    def __init__(
+        self, growth: Growth, count: int, noise: tuple[float, float], rng: np.random.Generator
+    ) -> None:
+        self.growth, (self.measurement, self.process) = growth, noise
+        super().__init__(rng.normal(0, self.measurement, (1, count)), rng)
+
+    def propagate(self, age: float) -> None:
+        elapsed = age - self.age
+        noise = self.rng.normal(0, self.process * math.sqrt(elapsed), self.states.shape)
+        self.states = np.clip(self.growth.step(self.states, elapsed) + noise, -1e6, 1e6)
+
+    def log_likelihood(self, wear: float, records: float) -> Floats:
+        return -records / 2 * ((wear - self.states[0]) / self.measurement) ** 2
+
+
+class PublishedEkf:
+    """The prior of α and β comes from a fit to each of the failed training devices."""
+
+    def __init__(self, training: list[Measurements]) -> None:
+        fits = [Growth.fit(record.at_most(100)) for record in training]
+        self.measurement = _measurement_noise(training)
+        self.process = process_noise(training, fits, self.measurement)
+        # α differs by orders of magnitude, so its mean and variance would be those of one device.
+        centre = np.median(fits, axis=0)
+        spread = 1.4826 * np.median(np.abs(fits - centre), axis=0)
+        spread = np.maximum(spread, _MIN_SPREAD * np.abs(centre)) if fits[1:] else np.abs(centre)
+        self.mean = np.append(0, centre)
+        self.covariance = np.diag(np.append(self.measurement, spread) ** 2)
+        self.cache: FilterCache[KalmanFilter] = FilterCache()
+
+    def estimate(
+        self, seen: Measurements, threshold: float, rng: np.random.Generator
+    ) -> Estimate | None:
+        kalman = self.cache.advanced(
+            seen, lambda: KalmanFilter(self.mean, self.covariance, self.measurement, self.process)
         )
-
-    def explain(self) -> dict[str, float]:
-        """The tracked state, in the fleet's own units."""
-        alpha, beta, _ = growth.coefficients(self.state[1:])
-        return {
-            "level": self.units.health(self.state[0]),
-            "alpha": float(alpha * self.units.span),
-            "beta": float(beta / self.units.life),
-        }
-
-    def _posterior(self, readings: Measurements) -> tuple[Floats, float, Floats]:
-        """Draws of the state at the last reading, its age, and normals for each draw's future."""
-        raise NotImplementedError
+        scales = np.sqrt(np.abs(np.diag(kalman.covariance))) + 1e-150
+        variances, axes = np.linalg.eigh(kalman.covariance / np.outer(scales, scales))
+        root = scales[:, None] * (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+        normals = rng.standard_normal((4, KALMAN_DRAWS))
+        rise, alpha, beta = kalman.mean[:, None] + root @ normals[:3]
+        lives = Growth(alpha, beta).remaining_life(threshold, rise, self.process * normals[3])
+        return Estimate(lives, kalman.age, *kalman.mean)
 
 
-class Ekf(GrowthTracker):
-    """Track exponential growth with extended Kalman filters."""
+class PublishedPf:
+    """α and β come from the device's own first measurements. The fleet gives only the noise.
 
-    name = "ekf"
-    filters: Annotated[int, Interval(ge=1, le=10_000)] = 64  # that share the prior; the paper has 1
+    The paper says "a few initial iterations". Here they end once R has risen by the share
+    `initial_rise` of the way to failure.
+    """
 
-    def fit(self, fleet: rulbench.Fleet) -> None:
-        super().fit(fleet)
-        self.normals = latin_hypercube_normals(7, KALMAN_DRAWS)
-        self.weights, self.means, self.covariances = gaussian_sum(self.model.prior, self.filters)
+    def __init__(self, training: list[Measurements], particles: int, initial_rise: float) -> None:
+        self.particles, self.initial_rise = particles, initial_rise
+        measurement = _measurement_noise(training)
+        fits = [
+            Growth.fit((_initial(record, initial_rise) or record).at_most(100))
+            for record in training
+        ]
+        self.noise = measurement, process_noise(training, fits, measurement)
+        self.cache: FilterCache[ParticleFilter] = FilterCache()
 
-    def _posterior(self, readings: Measurements) -> tuple[Floats, float, Floats]:
-        """A Gaussian sum (Alspach and Sorenson 1972): each filter is weighted by its likelihood."""
-        kalman = self.cache.advanced(readings, self._start)
-        running = np.cumsum(
-            self.weights * np.exp(kalman.log_likelihood - kalman.log_likelihood.max())
+    def estimate(
+        self, seen: Measurements, threshold: float, rng: np.random.Generator
+    ) -> Estimate | None:
+        if (initial := _initial(seen, self.initial_rise * threshold)) is None:
+            return None
+        cloud = self.cache.advanced(
+            seen, lambda: ParticleFilter(Growth.fit(initial), self.particles, self.noise, rng)
         )
-        chosen = np.searchsorted(running, running[-1] * _EVENLY)
-        states = gaussian_states(
-            kalman.mean[:, chosen], kalman.covariance[..., chosen], self.normals
-        )
-        return states, float(kalman.age), self.normals[3:]
-
-    def _start(self) -> KalmanFilter:
-        return KalmanFilter(self.means, self.covariances, self.model.noise)
+        [rise] = cloud.sample(self.particles)
+        noise = rng.normal(0, cloud.process, self.particles)
+        lives = cloud.growth.remaining_life(threshold, rise, noise)
+        return Estimate(lives, cloud.age, rise.mean(), *map(float, cloud.growth))
 
 
-class Pf(GrowthTracker):
-    """Track exponential growth with a particle filter."""
+def _initial(seen: Measurements, rise: float) -> Measurements | None:
+    """The measurements that α and β are fitted to; `None` until they are complete."""
+    [risen] = np.nonzero(seen.wear[MIN_MEASUREMENTS - 1 :] >= rise)
+    return seen.part(slice(MIN_MEASUREMENTS + risen[0])) if risen.size else None
 
-    name = "pf"
-    particles: Annotated[int, Interval(ge=10, le=1_000_000)] = 1000  # more are slower and steadier
 
-    def _posterior(self, readings: Measurements) -> tuple[Floats, float, Floats]:
-        cloud = self.cache.advanced(readings, self._start)
-        states = cloud.sample(self.particles)
-        return states, cloud.age, self.rng.standard_normal((4, self.particles))
-
-    def _start(self) -> ParticleFilter:
-        prior = self.model.prior
-        states = prior.draw(self.particles, self.rng)
-        # The filter wants the level's mean and variance given the parameters, not a draw of it.
-        slopes = np.linalg.solve(prior.covariance[1:, 1:], prior.covariance[1:, 0])
-        states[0] = prior.mean[0] + slopes @ (states[1:] - prior.mean[1:, None])
-        variance = float(prior.covariance[0, 0] - slopes @ prior.covariance[1:, 0])
-        return ParticleFilter(states, variance, growth.curves, self.model.noise, self.rng)
+def _measurement_noise(training: list[Measurements]) -> float:
+    return max(noise_level((record.age, record.wear) for record in training), MIN_NOISE)

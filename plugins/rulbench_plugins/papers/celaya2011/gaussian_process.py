@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import scipy
-import sklearn
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Hyperparameter, Kernel
@@ -69,13 +68,27 @@ def learned_variances(inputs: Floats, residuals: Floats) -> Floats:
 def forecast(
     variances: Floats, inputs: Floats, residuals: Floats, ages: Floats
 ) -> tuple[Floats, Floats]:
-    """The posterior mean and standard deviation, free of noise, for device 0 at these ages."""
-    process = GaussianProcessRegressor(
-        TrendKernel(variances), alpha=_jitter(inputs), optimizer=None
-    )
-    wanted = np.column_stack([np.zeros_like(ages), ages, np.full_like(ages, np.inf)])
-    with sklearn.config_context(assume_finite=True, skip_parameter_validation=True):
-        return process.fit(inputs, residuals).predict(wanted, return_std=True)
+    """The posterior mean and standard deviation, free of noise, for one device at these ages.
+
+    This is algorithm 2.1 of Rasmussen and Williams (2006). A prediction through scikit-learn's
+    regressor gives the same, but spends most of its time on checks.
+    """
+    seen, count = inputs[:, 1], len(inputs)
+    covariance = _trend(variances, seen[:, None], np.concatenate([seen, ages]))
+    noise = np.diag(variances[-1] / inputs[:, 2] + _jitter(inputs))
+    root = np.linalg.cholesky(covariance[:, :count] + noise)
+    covariance[:, count - 1] = residuals  # solved along with the covariances of the ages
+    solved = scipy.linalg.blas.dtrsm(1, root, covariance[:, count - 1 :], lower=True)
+    variance = _trend(variances, ages, ages) - (solved[:, 1:] ** 2).sum(axis=0)
+    return solved[:, 0] @ solved[:, 1:], np.sqrt(np.maximum(variance, 0))
+
+
+def _trend(variances: Floats, first: Floats, second: Floats) -> Floats:
+    """The sum of `_trend_terms`, each times its variance."""
+    constant, linear, quadratic, cubic, level, slope, _ = variances.tolist()
+    product, earlier = first * second, np.minimum(first, second)
+    walks = level + earlier * (slope / 2 * (first + second) - 2 / 3 * slope * earlier)
+    return constant + product * (linear + product * (quadratic + product * cubic)) + earlier * walks
 
 
 def _trend_terms(first: Floats, second: Floats) -> list[Floats]:

@@ -1,9 +1,11 @@
-"""`gpr`: Gaussian process regression, after Celaya, Saxena, Saha and Goebel (2011), section 4.2.
+"""`gpr`: Gaussian process regression (section 4.2).
 
-Wear is taken to be a random function of age. Its prior mean is the fleet's typical curve, and its
-covariance says how devices differ from that. Conditioning on one device's readings gives a mean and
-a variance at every future age, and so the chance that wear has passed the threshold by then. There
-is no model of degradation, so a sharp knee is forecast only once it has begun.
+Wear is taken to be a random function of age, whose covariance is learned from the training devices.
+Conditioning on one device's measurements gives a mean and a variance at every future age, and so
+the chance that wear has passed the threshold by then. There is no model of degradation, so a sharp
+knee is forecast only once it has begun.
+
+The default adds a prior mean, which is the fleet's typical curve, and a learned failure level.
 """
 
 from __future__ import annotations
@@ -16,41 +18,47 @@ from annotated_types import Interval
 
 import rulbench
 from rulbench_plugins.numerics.scaling import FleetUnits, Floats, sample_devices
-from rulbench_plugins.numerics.state_space import FailureLevel, Measurements
-from rulbench_plugins.papers.celaya2011.filters import GrowthTracker
+from rulbench_plugins.numerics.state_space import MIN_NOISE, FailureLevel, Measurements
+from rulbench_plugins.papers.base import PaperPredictor
+from rulbench_plugins.papers.celaya2011.additions.learning import POWERS, typical_cubic
+from rulbench_plugins.papers.celaya2011.growth import from_pristine, pristine_records
+from rulbench_plugins.papers.celaya2011.predictors import CITATION
 
 TRAINING_POINTS = 200  # the cost grows with their cube
 TRAINING_DEVICES = 10
 _AHEAD = np.linspace(0, 1, 81) ** 2  # shares of the horizon, densest where precision shows
-_POWERS = np.arange(4)
 
 
-class Gpr(rulbench.Predictor):
+class Gpr(PaperPredictor):
     """Extrapolate wear with a Gaussian process; abstain while its mean does not cross."""
 
     name = "gpr"
-    citation = GrowthTracker.citation
+    citation = CITATION
+
     points: Annotated[int, Interval(ge=4, le=1000)] = 30  # block means that a history is cut to
 
     def fit(self, fleet: rulbench.Fleet) -> None:
         from rulbench_plugins.papers.celaya2011.gaussian_process import learned_variances
 
-        self.units = FleetUnits.learn(fleet)
+        self.units, self.pristine_records = FleetUnits.learn(fleet), pristine_records(fleet)
         self.horizon = 3 * max(device.last_seen for device in fleet.devices) / self.units.life
         devices = sample_devices(fleet, TRAINING_DEVICES, self.rng)
-        self.typical = self._typical_curve(fleet.failed)
+        self.typical = np.zeros(len(POWERS))
+        if not self.paper:
+            ends = self.units.age([device.last_seen for device in fleet.failed])
+            self.typical = typical_cubic([self._seen(device)[0] for device in fleet.failed], ends)
         points = min(self.points, TRAINING_POINTS // len(devices))
         inputs, residuals = zip(
-            *(self._table(d.history(), points, number) for number, d in enumerate(devices)),
+            *(self._table(self._seen(d)[0], points, number) for number, d in enumerate(devices)),
             strict=True,
         )
         self.variances = learned_variances(np.vstack(inputs), np.concatenate(residuals))
-        last_levels = [
-            self._forecast(d.history(), self.units.age([d.end_of_life]))[0]
-            for d in devices
-            if d.end_of_life is not None
-        ]
-        self.failure = FailureLevel.learn(np.concatenate(last_levels))
+        if self.paper:
+            self.failure = FailureLevel(np.array(1.0), np.array(MIN_NOISE))
+        else:
+            ended = [(d, self.units.age([d.end_of_life])) for d in devices if d.end_of_life]
+            last_levels = [self._forecast(device, end)[0] for device, end in ended]
+            self.failure = FailureLevel.learn(np.concatenate(last_levels))
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction | None:
         self.level = np.nan
@@ -73,36 +81,36 @@ class Gpr(rulbench.Predictor):
         return rulbench.Prediction(lives.mean(), lives)
 
     def explain(self) -> dict[str, float]:
+        """The smoothed `level`, in the unit of health."""
         return {"level": self.units.health(self.level)}
 
-    def _forecast(self, history: rulbench.History, ages: Floats) -> tuple[Floats, Floats]:
+    def _forecast(
+        self, record: rulbench.History | rulbench.Device, ages: Floats
+    ) -> tuple[Floats, Floats]:
         """The mean and standard deviation of wear at these ages."""
         from rulbench_plugins.papers.celaya2011.gaussian_process import forecast
 
-        mean, sd = forecast(self.variances, *self._table(history, self.points), ages)
-        return mean + self._prior_mean(ages), sd
+        seen, origin, pristine = self._seen(record)
+        mean, sd = forecast(self.variances, *self._table(seen, self.points), ages - origin)
+        return mean + pristine + self._prior_mean(ages), sd
 
-    def _typical_curve(self, failed: list[rulbench.Device]) -> Floats:
-        """A cubic that never turns down, through the devices' wear against their share of life."""
-        shares = np.linspace(0, 1, 50)
-        records = [(self.units.age(d.last_seen), self._readings(d.history())) for d in failed]
-        wear = np.mean([np.interp(shares * end, r.age, r.wear) for end, r in records], axis=0)
-        lowest = [-np.inf, 0, 0, 0]
-        return scipy.optimize.lsq_linear(
-            shares[:, None] ** _POWERS, wear, (lowest, np.inf), "bvls"
-        ).x
+    def _seen(
+        self, record: rulbench.History | rulbench.Device
+    ) -> tuple[Measurements, float, float]:
+        """The measurements, and the age and wear from which they are counted."""
+        seen = Measurements.of(
+            np.maximum(self.units.age(record.time), 0), self.units.wear(record.health)
+        )
+        if not self.paper:
+            return seen.despiked(), 0, 0
+        shifted, pristine = from_pristine(seen, self.pristine_records)
+        return shifted, seen.age[0], pristine
 
     def _prior_mean(self, ages: Floats) -> Floats:
-        return ages[:, None] ** _POWERS @ self.typical
+        return ages[:, None] ** POWERS @ self.typical
 
-    def _readings(self, history: rulbench.History) -> Measurements:
-        ages = np.maximum(self.units.age(history.time), 0)
-        return Measurements.of(ages, self.units.wear(history.health)).despiked()
-
-    def _table(
-        self, history: rulbench.History, points: int, device: int = 0
-    ) -> tuple[Floats, Floats]:
+    def _table(self, seen: Measurements, points: int, device: int = 0) -> tuple[Floats, Floats]:
         """The process's inputs, and wear less its prior mean."""
-        age, wear, records = self._readings(history).at_most(points)
+        age, wear, records = seen.at_most(points)
         inputs = np.column_stack([np.full(len(age), device), age, records])
         return inputs, wear - self._prior_mean(age)

@@ -1,110 +1,95 @@
-"""The curve R = α(exp(βt) − 1): its exact step, its crossing time, and its fit to a record.
+"""The degradation model R = α(exp(βt) − 1) (section 4.1), and what the training devices say of it.
 
-α and β span orders of magnitude and are tightly correlated, and α is infinite for a straight line.
-So they are held as two numbers that are nearly normal across a fleet: the logarithm of the *span*,
-the time in which the curve rises by 1, and asinh of the *bend*, β · span. Then
-α = 1/(exp(bend) − 1). A state is (R, log span, asinh bend) along the first axis; further axes are
-particles.
-
-R may stand at an offset from the curve. In equation 2, dR/dt = β(R + α), that is the same as taking
-the offset from α. So noise on R moves the level, and leaves the slope as it was.
+R is the rise of wear above the device's own pristine value (section 3.3), and t is the age since
+its first record.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from rulbench_plugins.numerics.scaling import Floats, clipped_exp
-from rulbench_plugins.numerics.state_space import FailureLevel, Measurements, Noise
+import rulbench
+from rulbench_plugins.numerics.scaling import Floats, clipped_exp, records_per_life
+from rulbench_plugins.numerics.state_space import MIN_NOISE, Measurements
 
-LOWEST = np.array([-7.0, np.arcsinh(-3)])
-HIGHEST = np.array([7.0, np.arcsinh(40)])
-_MAX_EXPONENT = 60.0
-_BENDS_TRIED = np.sinh(np.linspace(np.arcsinh(-2), HIGHEST[1], 120))[:, None]
-
-
-class Fit(NamedTuple):
-    state: Floats  # at age 0
-    misfit: float  # the mean squared residual
+MIN_MEASUREMENTS = 3  # for a fit of two parameters
+MAX_EXPONENT = 50
+_EXPONENTS = np.geomspace(0.05, 30, 41)  # β times the fitted time, from nearly straight to a knee
+_STRETCHES = 8  # of a training record, over which its process noise is measured
 
 
-def coefficients(parameters: Floats) -> tuple[Floats, Floats, Floats]:
-    """α, β and the bend."""
-    # The nudge keeps an exactly straight line from dividing by zero.
-    bend = np.sinh(np.minimum(np.maximum(parameters[1], LOWEST[1]), HIGHEST[1])) + 1e-9
-    log_span = np.minimum(np.maximum(parameters[0], LOWEST[0]), HIGHEST[0])
-    return 1 / np.expm1(bend), bend * np.exp(-log_span), bend
+class Estimate(NamedTuple):
+    """What a filter says after its last measurement."""
+
+    lives: Floats  # draws of the time from that measurement to failure
+    age: float  # of that measurement
+    level: float
+    alpha: float
+    beta: float
 
 
-def curves(parameters: Floats) -> Callable[[float], Floats]:
-    """Equation 1, as a function of age."""
-    alpha, beta, _ = coefficients(parameters)
-    return partial(_height, alpha, beta)
+class Growth(NamedTuple):
+    """α and β: two numbers, or two arrays with a value per draw."""
+
+    alpha: Floats
+    beta: Floats
+
+    @classmethod
+    def fit(cls, seen: Measurements) -> Growth:
+        """Least squares of equation 1. Given β it is linear in α, so only β is searched."""
+        betas = _EXPONENTS / max(seen.age[-1], 1e-9)
+        for _ in range(3):
+            shapes = np.expm1(betas[:, None] * seen.age)
+            alphas = shapes @ seen.wear / ((shapes**2).sum(axis=1) + 1e-300)
+            best = ((alphas[:, None] * shapes - seen.wear) ** 2).sum(axis=1).argmin()
+            found = cls(alphas[best], betas[best])
+            betas = np.linspace(betas[max(best - 1, 0)], betas[min(best + 1, len(betas) - 1)], 21)
+        return found
+
+    def step(self, rise: float | Floats, elapsed: float | Floats) -> Floats:
+        """R after this time: equation 2, solved exactly."""
+        return (rise + self.alpha) * clipped_exp(self.beta * elapsed, MAX_EXPONENT) - self.alpha
+
+    def time_to(self, threshold: float, rise: Floats) -> Floats:
+        """The time from R to the threshold. It is infinite where equation 2 leads away from it."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            time = np.log((threshold + self.alpha) / (rise + self.alpha)) / self.beta
+        return np.where(rise >= threshold, 0, np.where(time > 0, time, np.inf))
+
+    def remaining_life(self, threshold: float, rise: Floats, noise: Floats) -> Floats:
+        """`time_to`, with the process noise to come. `noise` holds its draws for a unit of time.
+
+        Equation 2 is linear in R, so the noise up to the noise-free crossing acts like one normal
+        step now. That replaces a simulation of every step.
+        """
+        ahead = np.minimum(self.time_to(threshold, rise), 1)
+        decay = np.clip(2 * self.beta * ahead, -MAX_EXPONENT, MAX_EXPONENT) + 1e-12
+        return self.time_to(threshold, rise + noise * np.sqrt(ahead * -np.expm1(-decay) / decay))
 
 
-def rise(parameters: Floats, start: float | Floats, end: float | Floats) -> Floats:
-    """What equation 1 gains from one age to another: the exact step of equation 2."""
-    alpha, beta, _ = coefficients(parameters)
-    return alpha * _exp(beta * start) * np.expm1(np.minimum(beta * (end - start), _MAX_EXPONENT))
+def from_pristine(seen: Measurements, records: int) -> tuple[Measurements, float]:
+    """R against t, and the pristine wear, which is the mean of so many first records."""
+    pristine = float(seen.wear[:records].mean())
+    return Measurements(seen.age - seen.age[0], seen.wear - pristine, seen.records), pristine
 
 
-def rise_gradient(parameters: Floats, start: float | Floats, end: float | Floats) -> Floats:
-    """The derivatives of `rise` by both parameters."""
-    alpha, beta, bend = coefficients(parameters)
-    before, after = _exp(beta * start), _exp(beta * end)
-    by_log_beta = alpha * beta * (end * after - start * before)
-    by_bend = by_log_beta / bend - (1 + alpha) * rise(parameters, start, end)
-    return np.array([-by_log_beta, by_bend * np.sqrt(1 + bend**2)])
+def pristine_records(fleet: rulbench.Fleet) -> int:
+    """A fiftieth of a typical life."""
+    return 1 + int(records_per_life(fleet)) // 50
 
 
-def time_to_rise(parameters: Floats, age: float | Floats, gap: Floats) -> Floats:
-    """Equation 1 solved for time. Infinite where the curve levels off too soon."""
-    alpha, beta, _ = coefficients(parameters)
-    growth = np.maximum(gap / (alpha * _exp(beta * age)), -1)
-    with np.errstate(divide="ignore"):
-        return np.log1p(growth) / beta
+def process_noise(records: list[Measurements], fits: list[Growth], measurement: float) -> float:
+    """The standard deviation of w in equation 3 over a unit of time, for the median device.
 
-
-def remaining_life(
-    states: Floats, age: float | Floats, noise: Noise, failure: FailureLevel, normals: Floats
-) -> Floats:
-    """One draw of RUL per state, with the process noise that is still to come.
-
-    That noise is not stepped through. The noise-free crossing time says how much will build up,
-    and the crossing is solved again with that much, from four rows of standard `normals`.
+    It is how far a record strays from equation 2 within each eighth of it, beyond what the noise of
+    the measurements explains.
     """
-    gap = failure.gap(states[0], normals[0])
-    ahead = np.minimum(time_to_rise(states[1:], age, gap), 1 + np.abs(age))
-    gap = noise.with_process_noise(gap, ahead, normals[1])
-    # A parameter's random walk is, on average, half done while it acts.
-    drifted = [states[1 + i] + noise.drift[i] * np.sqrt(ahead / 2) * normals[2 + i] for i in (0, 1)]
-    return time_to_rise(np.array(drifted), age, gap)
-
-
-def fit_curve(readings: Measurements, end_of_life: float | None, last_level: float = 1) -> Fit:
-    """Least squares. A failed device's curve is made to reach `last_level` at its end of life."""
-    age, wear, _ = readings
-    last = end_of_life or age[-1]
-    shapes = np.expm1(_BENDS_TRIED * np.maximum(age / last, 0)) / np.expm1(_BENDS_TRIED)
-    anchor_shape = 1 if end_of_life else shapes.mean(axis=1, keepdims=True)
-    anchor_wear = last_level if end_of_life else wear.mean()
-    x, y = shapes - anchor_shape, wear - anchor_wear
-    heights = np.maximum(x @ y / ((x**2).sum(axis=1) + 1e-12), 0.05)[:, None]
-    misfits = ((y - heights * x) ** 2).mean(axis=1)
-    best = np.argmin(misfits)
-    height, exponent = heights[best, 0], _BENDS_TRIED[best, 0]
-    bend = np.log(max(1 + np.expm1(exponent) / height, np.exp(np.sinh(LOWEST[1]))))
-    level = (anchor_wear - heights * anchor_shape)[best, 0]
-    return Fit(np.array([level, np.log(last * bend / exponent), np.arcsinh(bend)]), misfits[best])
-
-
-def _height(alpha: Floats, beta: Floats, age: float) -> Floats:
-    return alpha * np.expm1(np.minimum(beta * age, _MAX_EXPONENT))
-
-
-def _exp(exponent: Floats) -> Floats:
-    return clipped_exp(exponent, _MAX_EXPONENT)
+    variances = []
+    for record, growth in zip(records, fits, strict=True):
+        age, rise, count = record.at_most(_STRETCHES)
+        errors = rise[1:] - growth.step(rise[:-1], np.diff(age))
+        explained = measurement**2 * (1 / count[1:] + 1 / count[:-1])
+        variances.append(np.sum(errors**2 - explained) / max(age[-1] - age[0], 1e-9))
+    return float(np.sqrt(max(np.median(variances), MIN_NOISE**2)))

@@ -9,6 +9,7 @@ import scipy
 
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
+from rulbench_plugins.papers.celaya2011.predictors import Pf
 from rulbench_plugins.papers.tables import Figure, Table, fresh_result
 
 DATASET = "nasa-mosfet"
@@ -20,36 +21,36 @@ PAPER_RUL = {
     "gpr": [np.nan, np.nan, np.nan, np.nan, 73.2, 33.4, 17.6, 14.6, 13.8, 11.8],
 }
 PAPER_LIFE = 228
-ONE_FILTER = "ekf:filters=1"
 SEEDS = 10
+OTHER_INITIAL_RISES = (0.1, 0.15, 0.25)
 
 
 def reproduce() -> list[Table]:
     fleet = rulbench.dataset(DATASET)
     [device] = [d for d in fleet.devices if d.id == DEVICE]
     truth = device.last_seen - TIMES
-    tracks = {spec: _tracks(spec) for spec in ("pf", "ekf", ONE_FILTER, "gpr")}
-    errors, tables = [], []
-    for spec, by_device in tracks.items():
-        paper = np.array(PAPER_RUL[spec.partition(":")[0]])
-        ours, answered = _estimates(by_device[DEVICE]), ~np.isnan(paper)
-        errors.append(
-            Figure(
-                f"{spec}, {answered.sum()} times",
-                _mean_absolute((PAPER_LIFE - TIMES - paper)[answered]),
-                _mean_absolute((truth - ours)[answered]),
-                float(np.mean([_late_error(t, TIMES[answered]) for t in by_device.values()])),
-            )
+    errors, others, tables = [], [], []
+    for spec in (*(f"{name}:paper=true" for name in PAPER_RUL), *PAPER_RUL):
+        paper, by_device = np.array(PAPER_RUL[spec.partition(":")[0]]), _tracks(spec)
+        track, answered = by_device.pop(DEVICE), ~np.isnan(paper)
+        label, error = (
+            f"{spec}, {answered.sum()} times",
+            _mean_absolute((truth - _estimates(track))[answered]),
         )
-        if spec in PAPER_RUL:
-            tables.append(_predictions(spec, paper, ours, truth))
+        errors.append(
+            Figure(label, _mean_absolute((PAPER_LIFE - TIMES - paper)[answered]), error, error)
+        )
+        late = [_late_error(other, TIMES[answered]) for other in by_device.values()]
+        others.append(Figure(label, None, None, float(np.mean(late))))
+        if spec not in PAPER_RUL:
+            tables.append(_predictions(spec, paper, track, truth))
     plain = np.array([_least_squares_rul(device, time, fleet.threshold or 0) for time in TIMES])
     errors.append(Figure("least squares, no prior", None, _mean_absolute(truth - plain)))
-    note = _note(fleet, truth, tracks["pf"])
-    return [Table("Table 1: mean absolute error of RUL", errors, note), *tables]
+    title = f"Table 1: mean absolute error of RUL on device {DEVICE}, in minutes"
+    return [Table(title, errors, _note(fleet, truth)), *tables, _other_devices(others)]
 
 
-def _tracks(name: str, **options: Any) -> dict[str, rulbench.Track]:
+def _tracks(name: str | Pf, **options: Any) -> dict[str, rulbench.Track]:
     return {track.device: track for track in fresh_result(name, DATASET, **options).tracks()}
 
 
@@ -76,36 +77,53 @@ def _least_squares_rul(device: rulbench.Device, now: float, threshold: float) ->
     return float(np.log1p(threshold / alpha) / beta - now)
 
 
-def _predictions(name: str, paper: Floats, ours: Floats, truth: Floats) -> Table:
+def _predictions(spec: str, paper: Floats, track: rulbench.Track, truth: Floats) -> Table:
+    abstained = track.abstained[np.searchsorted(track.time, TIMES)]
+    ours = np.where(abstained, np.nan, _estimates(track))
     figures = [
-        Figure(f"at {time}, with {left:.0f} left", None if np.isnan(theirs) else theirs, mine)
-        for time, left, theirs, mine in zip(
-            TIMES, truth, paper.tolist(), ours.tolist(), strict=True
-        )
+        Figure(f"at {time}, with {left:.0f} left", *(None if np.isnan(v) else v for v in values))
+        for time, left, *values in zip(TIMES, truth, paper.tolist(), ours.tolist(), strict=True)
     ]
-    note = f"{np.sum(ours < truth)} of our {len(TIMES)} medians are early"
-    note += f", and {np.sum(paper < truth)} of the paper's {np.sum(~np.isnan(paper))} values."
-    return Table(f"Table 1: RUL of device {DEVICE} by {name}", figures, note)
+    note = (
+        f"{np.sum(ours < truth)} of our {np.sum(~abstained)} medians are early, and "
+        f"{np.sum(paper < truth)} of the paper's {np.sum(~np.isnan(paper))} values."
+    )
+    if abstained.any():
+        note += " Where ours gives no answer, the error above is that of the baseline."
+    return Table(f"Table 1: RUL of device {DEVICE} by {spec}", figures, note)
 
 
-def _note(fleet: rulbench.Fleet, truth: Floats, by_pf: dict[str, rulbench.Track]) -> str:
+def _note(fleet: rulbench.Fleet, truth: Floats) -> str:
     lives = [d.last_seen for d in fleet.devices if d.id != DEVICE]
     by_seed = [
         _mean_absolute(truth - _estimates(_tracks("pf", test=DEVICE, seed=seed)[DEVICE]))
         for seed in range(SEEDS)
     ]
-    worst = max(by_pf.values(), key=lambda track: _late_error(track, TIMES))
+    by_rise = []
+    for rise in OTHER_INITIAL_RISES:
+        predictor = Pf(paper=True)
+        predictor.initial_rise = rise
+        error = _mean_absolute(truth - _estimates(_tracks(predictor, test=DEVICE)[DEVICE]))
+        by_rise.append(f"{error:.1f} with {100 * rise:.0f} %")
     return (
-        f"Its way: device {DEVICE} at the paper's times, trained on the other devices, exactly as "
-        f"in `bench run --dataset {DATASET}`. The paper trains on devices 8, 9, 11, 12 and 14; 8 "
-        "and 14 are not available, and 38 stands in. It gives no priors or noise levels; ours are "
-        f"learned from the training devices. Their lives are {min(lives):.0f} to "
-        f"{max(lives):.0f}, against {truth[0] + TIMES[0]:.0f}, and their ends are steeper, so the "
-        "prior is wrong for this device. pf and ekf have heavy-tailed priors and correct for that. "
-        "A single Kalman filter, as in the paper, and the Gaussian process do not, and predict too "
-        f"early. Over {SEEDS} seeds, pf's error is {np.mean(by_seed):.1f} on average, from "
-        f"{min(by_seed):.1f} to {max(by_seed):.1f}. Held out: every device in turn, at the same "
-        "shares of its own life. The other devices wear slowly and then very fast, which the "
-        f"exponential does not fit: pf is off by {_late_error(worst, TIMES):.0f} on device "
-        f"{worst.device}."
+        f"The paper already holds device {DEVICE} out, so our two columns are the same. Three "
+        "things differ from the paper. The records are a third party's extract. The paper trains "
+        "on devices 8, 9, 11, 12 and 14; the extract lacks 8 and 14, and has 38. The paper prints "
+        "no priors, noise levels or kernel, nor how many measurements its particle filter fits α "
+        "and β to, so these are ours. The last matters: we fit to the first "
+        f"{100 * Pf.initial_rise:.0f} % of the rise, chosen with this device in view, and the "
+        f"error is {', '.join(by_rise)}. Rows without paper=true are our adaptations. The training "
+        f"lives are {min(lives):.0f} to {max(lives):.0f}, against {truth[0] + TIMES[0]:.0f}. Over "
+        f"{SEEDS} seeds, the error of pf is {np.mean(by_seed):.1f} on average, from "
+        f"{min(by_seed):.1f} to {max(by_seed):.1f}."
+    )
+
+
+def _other_devices(figures: list[Figure]) -> Table:
+    return Table(
+        f"The same error on the other devices of {DATASET}, which the paper does not test",
+        figures,
+        "One thing changes: the tested device. Each is held out in turn, and predicted at the same "
+        f"shares of its own life as device {DEVICE}. The unit is a block of the extract, which is "
+        f"known to be a minute only for device {DEVICE}.",
     )

@@ -1,25 +1,29 @@
-"""What `verhulst-pf` adds to the paper in the slow stage, where the paper forecasts no RUL."""
+"""What the default `verhulst-pf` adds to the paper: our filter, and a fleet's slow stages."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from rulbench_plugins.numerics.particle_filter import ParticleFilter
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.numerics.state_space import Measurements
+from rulbench_plugins.papers.meng2022.fast_stage import FORECASTS, FastStage, duration
 from rulbench_plugins.papers.meng2022.grey import (
     MIN_POINTS,
     GreyModel,
     forecast,
     logistic,
     relative_error,
+    time_to_line,
 )
 
+DRIFT = 0.5  # of the log duration over one stage, as a share of its spread across devices
 _MIN_NEIGHBOURS = 20
 _BACKTESTS_AT = np.linspace(0.05, 0.95, 10)  # shares of a training device's slow stage
-_AHEAD = np.linspace(0, 1, 100) ** 2  # shares of the horizon
 _LOG_SHIFT = 0.02  # lives; added before a logarithm, so that the last moments do not dominate
 
 
@@ -58,26 +62,14 @@ class SlowStage:
         self.model = min(models, key=lambda model: _error(model, backtests))
         outcomes = []
         for device, past, future in backtests:
-            if (predicted := self.time_to_line(past)) is not None:
+            if (predicted := time_to_line(self.model, past, self.line, self.horizon)) is not None:
                 usual = _fleet_mean(np.delete(self.ends, device), past.age[-1], predicted)
                 outcomes.append((past.age[-1], predicted, usual, future.age[-1] - past.age[-1]))
         self.outcomes = np.log(np.array(outcomes).reshape(-1, 4).T.clip(0) + _LOG_SHIFT)
 
-    def time_to_line(self, past: Measurements) -> float | None:
-        """`None` where the grey curve stays below the line."""
-        if len(past.age) < MIN_POINTS:
-            return None
-        ahead = self.horizon * _AHEAD
-        wear = forecast(self.model, past, past.age[-1] + ahead)
-        if wear is None or wear.max() < self.line:
-            return None
-        past_line = int(np.argmax(wear >= self.line))
-        around = slice(max(past_line - 1, 0), past_line + 1)
-        return float(np.interp(self.line, np.minimum(wear[around], 1e6), ahead[around]))
-
     def draw(self, past: Measurements, count: int, rng: np.random.Generator) -> Floats | None:
         """Times to the line, or `None` where the grey curve stays below it."""
-        if (predicted := self.time_to_line(past)) is None:
+        if (predicted := time_to_line(self.model, past, self.line, self.horizon)) is None:
             return None
         age = max(past.age[-1], 0)
         now, grey, fleet = np.log(
@@ -113,3 +105,45 @@ def _error(model: GreyModel, backtests: list[Backtest]) -> float:
         if (wear := forecast(model, past, future.age)) is not None
     ]
     return float(np.median(errors)) if errors else 0.0
+
+
+class _Curves:
+    def __init__(self, stage: FastStage, parameters: Floats, age: float) -> None:
+        self.heights_at = stage.curves(parameters)
+        self.heights = self.heights_at(age)
+
+    def rise_to(self, age: float) -> Floats:
+        before, self.heights = self.heights, self.heights_at(age)
+        return self.heights - before
+
+
+class DriftingFilter(ParticleFilter):
+    """Our filter for the fast stage. Its duration drifts, and goes on drifting in the forecast."""
+
+    def __init__(
+        self, stage: FastStage, onset: float, particles: int, rng: np.random.Generator
+    ) -> None:
+        drift = np.zeros_like(stage.noise.drift)
+        drift[0] = DRIFT * stage.durations.log_spread * (1 / np.sqrt(stage.span))
+        self.stage, self.noise = stage, stage.noise._replace(drift=drift)
+        variance = float(stage.starts.var() + stage.noise.measurement**2)
+        states = stage.draw(onset, particles, rng)
+        super().__init__(states, variance, partial(_Curves, stage), self.noise, rng, stage.span)
+
+    def remaining(self) -> Floats:
+        """Times to the learned failure level, with the process noise that is still to come."""
+        states, normals = self.sample(FORECASTS), self.rng.standard_normal((3, FORECASTS))
+        lasts = duration(states[1])
+        left = np.maximum(lasts - self.age, 0)
+        gap = self.stage.failure.gap(states[0], normals[0])
+        gap = self.noise.with_process_noise(gap, left, normals[1])
+        states[1] += self.noise.drift[0] * np.sqrt(left / 2) * normals[2]
+        return self.stage.time_to_rise(states[1:], self.age, gap, lasts)
+
+
+def robust_onset(wear: Floats, line: float) -> int:
+    """The start of the fast stage that leaves the fewest readings on the wrong side of the line.
+
+    So a spike does not start the stage, and a dip does not end it.
+    """
+    return int(np.argmin(np.cumsum(np.append(0, np.where(wear >= line, 1, -1)))))

@@ -15,6 +15,7 @@ from rulbench_plugins.numerics.state_space import Measurements
 
 GreyModel = Callable[[Floats, Floats], Floats]
 MIN_POINTS, POINTS = 5, 10
+_AHEAD = np.linspace(0, 1, 100) ** 2  # shares of the horizon
 
 
 def verhulst(series: Floats, at: Floats) -> Floats:
@@ -54,6 +55,17 @@ def forecast(model: GreyModel, past: Measurements, ages: Floats) -> Floats | Non
     even = np.interp(means.age[0] + step * np.arange(points), means.age, means.wear)
     # Grey models need a positive series: 1 when new, 2 at failure.
     return model(np.maximum(1 + even, 0.01), (ages - means.age[0]) / step) - 1
+
+
+def time_to_line(model: GreyModel, past: Measurements, line: float, horizon: float) -> float | None:
+    """When the forecast reaches this wear; `None` if it does not, or the past is too short."""
+    ahead = horizon * _AHEAD
+    wear = forecast(model, past, past.age[-1] + ahead) if past.age.size else None
+    if wear is None or wear.max() < line:
+        return None
+    past_line = int(np.argmax(wear >= line))
+    around = slice(max(past_line - 1, 0), past_line + 1)
+    return float(np.interp(line, np.minimum(wear[around], 1e6), ahead[around]))
 
 
 def relative_error(predicted: Floats, actual: Floats) -> float:

@@ -2,26 +2,37 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Ge, Interval
 
 import rulbench
-from rulbench_plugins.numerics.particle_filter import ParticleFilter
 from rulbench_plugins.numerics.scaling import (
     STEPS_PER_LIFE,
     FleetUnits,
+    Floats,
     noise_level,
     records_per_life,
     sample_devices,
+    trailing_mean,
 )
 from rulbench_plugins.numerics.state_space import MIN_NOISE, FilterCache, Measurements
-from rulbench_plugins.papers.meng2022.additions import SlowStage, verhulst_usual
+from rulbench_plugins.papers.base import PaperPredictor
+from rulbench_plugins.papers.meng2022.additions import (
+    DriftingFilter,
+    SlowStage,
+    robust_onset,
+    verhulst_usual,
+)
 from rulbench_plugins.papers.meng2022.curves import CURVES
-from rulbench_plugins.papers.meng2022.fast_stage import FastStage
-from rulbench_plugins.papers.meng2022.grey import GreyModel, gm11, gm21, verhulst
-from rulbench_plugins.papers.meng2022.stages import FastDurations, knee, trailing_mean
+from rulbench_plugins.papers.meng2022.fast_stage import FastStage, PublishedFilter
+from rulbench_plugins.papers.meng2022.grey import GreyModel, gm11, gm21, time_to_line, verhulst
+from rulbench_plugins.papers.meng2022.stages import (
+    FastDurations,
+    first_crossing,
+    knee,
+)
 
 TRAINING_DEVICES = 24
 PAPER_WINDOW = 20
@@ -30,7 +41,7 @@ _MARGIN = 1e-6  # of a tie: a flat step may lie on the line, and rounding must n
 _FORMS = {"usual": verhulst_usual, "paper": verhulst}
 
 
-class VerhulstPf(rulbench.Predictor):
+class VerhulstPf(PaperPredictor):
     """Forecast the slow stage with a grey model, and the fast one with a particle filter."""
 
     name = "verhulst-pf"
@@ -38,6 +49,8 @@ class VerhulstPf(rulbench.Predictor):
         "Meng, Chen and Zhou, Segmental Degradation RUL Prediction of IGBT Based on "
         "Combinatorial Prediction Algorithms, IEEE Access, 2022."
     )
+    set_by_paper: ClassVar = {"form": "paper"}
+
     grey: Literal["verhulst", "gm11", "gm21"] = "verhulst"  # the slow stage's model
     form: Literal["best", "paper", "usual"] = "best"  # of Verhulst; best: on the training devices
     curve: Literal["double-gaussian", "double-exponential"] = "double-gaussian"  # the fast stage's
@@ -67,18 +80,22 @@ class VerhulstPf(rulbench.Predictor):
             fast.append(self._stage(readings, start))
             onsets.append(readings.age[start])
         lasted = np.maximum(np.array([end for _, end in failed]) - onsets, _MARGIN)
-        self.durations = FastDurations(np.array(onsets) * self.segmented, lasted)
+        # Only the default lets the duration depend on the age at which the stage begins.
+        scaling = self.segmented and not self.paper
+        self.durations = FastDurations(np.array(onsets) * scaling, lasted)
         self.fast = FastStage(CURVES[self.curve], fast, self.durations, max(scatter, MIN_NOISE))
-        if self.segmented:
+        self.horizon = 3 * max(readings.age[-1] for readings in raw)
+        self.model = self._grey_models()[0]
+        if self.segmented and not self.paper:
             starts = [self.fast_from(readings) for readings in raw]
             slow = [
                 readings.part(slice(start + 1))
                 for readings, start, device in zip(raw, starts, devices, strict=True)
                 if start < len(readings.age) or device.end_of_life
             ]
-            horizon = 3 * max(readings.age[-1] for readings in raw)
-            self.slow = SlowStage(self._grey_models(), slow, self.line, horizon)
-        self.cache: FilterCache[ParticleFilter] = FilterCache()
+            self.slow = SlowStage(self._grey_models(), slow, self.line, self.horizon)
+            self.model = self.slow.model
+        self.cache: FilterCache[PublishedFilter | DriftingFilter] = FilterCache()
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction | None:
         readings = self.readings(history)
@@ -87,11 +104,12 @@ class VerhulstPf(rulbench.Predictor):
         if self.past_line:
             stage = self._stage(readings, start).in_blocks(self.block)
             onset = readings.age[start]
+            kind = PublishedFilter if self.paper else DriftingFilter
             cloud = self.cache.advanced(
-                stage, lambda: self.fast.start(onset, self.particles, self.rng)
+                stage, lambda: kind(self.fast, onset, self.particles, self.rng)
             )
-            lives = onset + cloud.age + self.fast.remaining(cloud, self.rng)
-        elif self.segmented and (to_line := self.slow.draw(readings, DRAWS, self.rng)) is not None:
+            lives = onset + cloud.age + cloud.remaining()
+        elif self.segmented and (to_line := self._times_to_line(readings)) is not None:
             onsets = readings.age[-1] + to_line
             lives = onsets + self.durations.draw(onsets, self.rng)
         else:
@@ -105,8 +123,14 @@ class VerhulstPf(rulbench.Predictor):
             return {}
         states = {"stage": 1.0 + self.past_line, "warning_line": self.units.health(self.line)}
         if self.grey == "verhulst":
-            states["usual_form"] = float(self.slow.model is _FORMS["usual"])
+            states["usual_form"] = float(self.model is _FORMS["usual"])
         return states
+
+    def _times_to_line(self, readings: Measurements) -> Floats | None:
+        if not self.paper:
+            return self.slow.draw(readings, DRAWS, self.rng)
+        time = time_to_line(self.model, readings, self.line, self.horizon)
+        return None if time is None else np.full(DRAWS, time)
 
     def _grey_models(self) -> list[GreyModel]:
         if self.grey != "verhulst":
@@ -114,25 +138,21 @@ class VerhulstPf(rulbench.Predictor):
         return list(_FORMS.values()) if self.form == "best" else [_FORMS[self.form]]
 
     def readings(self, history: rulbench.History) -> Measurements:
-        """The trailing mean. Each is dated at the middle of its window, so that it does not lag."""
-        raw = self._unsmoothed(history)
-        age, wear = (trailing_mean(values, self.averaged) for values in (raw.age, raw.wear))
-        return Measurements(age, wear, raw.records)
+        """The trailing mean. The default dates each at its middle, to undo its lag."""
+        age, wear, records = self._unsmoothed(history)
+        if not self.paper:
+            age = trailing_mean(age, self.averaged)
+        return Measurements(age, trailing_mean(wear, self.averaged), records)
 
     def fast_from(self, readings: Measurements) -> int:
-        """Where the fast stage begins; the number of readings if it has not.
-
-        This is the split that leaves the fewest readings on the wrong side of the line, so that a
-        spike does not start the stage, nor a dip end it.
-        """
+        """Where the fast stage begins; the number of readings if it has not."""
         if not self.segmented:
             return 0
-        return int(np.argmin(np.cumsum(np.append(0, np.where(readings.wear >= self.line, 1, -1)))))
+        return (first_crossing if self.paper else robust_onset)(readings.wear, self.line)
 
     def _unsmoothed(self, history: rulbench.History) -> Measurements:
-        return Measurements.of(
-            self.units.age(history.time), self.units.wear(history.health)
-        ).despiked()
+        seen = Measurements.in_units(history, self.units)
+        return seen if self.paper else seen.despiked()
 
     def _stage(self, readings: Measurements, start: int) -> Measurements:
         stage = readings.part(slice(start, None))

@@ -50,7 +50,7 @@ def reproduce() -> list[Table]:
 
 def grey_table(dataset: str) -> Table:
     fleet = rulbench.dataset(dataset)
-    predictor = VerhulstPf()
+    predictor = VerhulstPf(paper=True)
     predictor.fit(fleet)
     stages = [_slow_stage(predictor, device, VOLTAGE[dataset]) for device in fleet.devices]
     figures, means = [], {}
@@ -71,8 +71,9 @@ def grey_table(dataset: str) -> Table:
         "there is nothing to hold out. With the better form of Verhulst, the paper's order "
         f"(Verhulst, GM(2,1), GM(1,1)) {_verdict(holds)}; ours, best first: "
         f"{'; '.join(sorted(means, key=means.__getitem__))}. In the paper's form the running sum "
-        "is logistic, so the voltage must rise and fall like a bell, which a nearly constant "
-        "voltage does not. GM(2,1) diverges where the noise is large and the trend small."
+        "is logistic, so the voltage must rise and fall like a bell, which these "
+        "voltages do not. The paper does not say which points it samples; we take ten means. "
+        "GM(2,1) diverges where the noise is large and the trend small."
     )
     return Table(f"Table 1 on {dataset}: mean relative error of the forecast, %", figures, note)
 
@@ -81,6 +82,7 @@ def filter_table(dataset: str) -> Table:
     fleet = rulbench.dataset(dataset)
     alone = [fleet.with_devices([device]) for device in fleet.devices]
     own = _scores(lambda p: [t for one in alone for t in _tracks(p, one, protocol="in-sample")])
+    whole = _scores(lambda p: _tracks(p, fleet, protocol="in-sample"))
     held_out = _scores(lambda p: _tracks(p, fleet))
     figures = []
     for label, variant in FILTERS.items():
@@ -91,15 +93,21 @@ def filter_table(dataset: str) -> Table:
     for label in ("PF_G'", "PF_E'"):
         ours = own[label].fast_rmse, held_out[label].fast_rmse
         figures.append(Figure(f"{label} RMSE, fast stage only", None, *ours))
+    for label in FILTERS:
+        ours = whole[label].accuracy, held_out[label].accuracy
+        figures.append(Figure(f"{label} accuracy, whole fleet", None, *ours))
     note = (
-        "Not the paper's data: each device's life counts as the 20 hours of its one CALCE device. "
-        "G is the double Gaussian and E the double exponential; a prime marks one filter over the "
-        "whole life. The paper's "
-        "accuracies equal 1 − RMSE / 20 h for the primed filters and 1 − RMSE / 2.5 h for the "
-        "others, so we score the former over the whole life and the latter over the fast stage, "
-        "and add the former over the fast stage alone. Its way: the curve is fitted to the "
-        "device that is predicted, as in the paper. Figures are means over devices. Its way, "
-        f"{_orders(own)} Held out, {_orders(held_out)}"
+        "verhulst-pf:paper=true, on data that are not the paper's, so only the orders can be "
+        "compared with it. Each life counts as the paper's 20 hours, and figures are means over "
+        "devices. G is the double Gaussian and E the double exponential; a prime marks one filter "
+        "over the whole life. The paper's accuracies equal 1 − RMSE / 20 h for the primed filters "
+        "and 1 − RMSE / 2.5 h for the others, so we score the primed ones over the whole life and "
+        "the others over the fast stage. The paper has one device, to which it fits the curve. So "
+        "'its way' trains on the tested device alone, and learns everything from it: the curve, "
+        "the length of the stage, the warning line, the noise, and the baseline that fills in for "
+        "a missing answer. 'Held out' learns all of these from the other devices. In the rows "
+        "'whole fleet' one thing differs between the columns: whether the tested device is among "
+        f"the training devices. Its way, {_orders(own)} Held out, {_orders(held_out)}"
     )
     return Table(f"Table 2 on {dataset}: error of RUL, in hours of a 20-hour life", figures, note)
 
@@ -112,7 +120,7 @@ class Score(NamedTuple):
 
 def _scores(tracks_of: Callable[[VerhulstPf], list[rulbench.Track]]) -> dict[str, Score]:
     tracks = {
-        label: tracks_of(VerhulstPf(curve=variant.curve, segmented=variant.segmented))
+        label: tracks_of(VerhulstPf(paper=True, curve=variant.curve, segmented=variant.segmented))
         for label, variant in FILTERS.items()
     }
     fast_stages = [track.states["stage"] == 2 for track in tracks["PF_G"]]

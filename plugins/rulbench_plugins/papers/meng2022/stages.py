@@ -1,4 +1,4 @@
-"""The two stages (section IV-A): smoothing, the warning line, and how long the fast one lasts."""
+"""The two stages (section IV-A): the warning line, and how long the fast one lasts."""
 
 from __future__ import annotations
 
@@ -11,18 +11,17 @@ DEFAULT_SPREAD = np.array([0.4])  # the spread of the logarithm when one device 
 _ONSET_SHIFT = 0.05  # lives; added to an onset, which may be 0, before taking its logarithm
 
 
-def trailing_mean(values: Floats, window: int) -> Floats:
-    sums = np.cumsum(values)
-    sums[window:] -= sums[:-window].copy()
-    return sums / np.minimum(np.arange(1, len(values) + 1), window)
-
-
 def knee(lives: list[Measurements]) -> float:
     """The wear at which the median curve lies furthest below the line from new to failed."""
     shares = np.linspace(0, 1, 101)
     curves = [np.interp(r.age[0] + shares * np.ptp(r.age), r.age, r.wear) for r in lives]
     typical = np.maximum.accumulate(np.median(curves, axis=0))
     return float(np.clip(typical[np.argmax(shares - typical)], 0.1, 0.9))
+
+
+def first_crossing(wear: Floats, line: float) -> int:
+    """The first reading at or past the line; the number of readings if there is none."""
+    return int(np.searchsorted(np.maximum.accumulate(wear), line))
 
 
 class FastDurations:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from annotated_types import Interval
 
 import rulbench
 from rulbench_plugins.numerics.life_laws import LAWS, Gamma, Law
-from rulbench_plugins.numerics.phases import Durations, durations
+from rulbench_plugins.numerics.phases import Durations, Phases, durations
 from rulbench_plugins.numerics.scaling import FleetUnits, Floats, records_per_life
+from rulbench_plugins.papers.base import PaperPredictor
 from rulbench_plugins.papers.xie2013.additions import robust_phases
 
 LawName = Literal["gamma", "exponential", "poisson", "weibull", "normal", "combined"]
@@ -18,7 +19,7 @@ LawName = Literal["gamma", "exponential", "poisson", "weibull", "normal", "combi
 _MAX_CLUSTERED = 200  # devices; a sample of a larger fleet finds the same levels
 
 
-class PhaseMonteCarlo(rulbench.Predictor):
+class PhaseMonteCarlo(PaperPredictor):
     """Add up random durations of the degradation phases still to come."""
 
     name = "phase-mc"
@@ -26,11 +27,17 @@ class PhaseMonteCarlo(rulbench.Predictor):
         "Xie, Prognostics for Electronics Components of Avionics – NASA IGBT Accelerated Ageing "
         "Case Study, MSc thesis, Cranfield University, 2013."
     )
+    set_by_paper: ClassVar = {"condition": False}
 
     law: LawName = "gamma"  # of each phase's duration
     draws: Annotated[int, Interval(ge=1, le=1_000_000)] = 1000  # made afresh for each prediction
     phases: Annotated[int, Interval(ge=1, le=100)] | None = None  # none: by Calinski-Harabasz
     condition: bool = False  # draw the current phase given that it has lasted this long
+
+    def __init__(self, **parameters: Any) -> None:
+        super().__init__(**parameters)
+        if self.paper and self.law == "normal":
+            raise self.not_in_paper("law")
 
     def fit(self, fleet: rulbench.Fleet) -> None:
         self.units = FleetUnits.learn(fleet)
@@ -76,7 +83,12 @@ class PhaseMonteCarlo(rulbench.Predictor):
             devices = [devices[i] for i in self.rng.choice(len(devices), _MAX_CLUSTERED, False)]
         # The reading at failure belongs to no phase.
         curves = [self.units.wear(d.health[d.time < (d.end_of_life or np.inf)]) for d in devices]
-        self.bands, self.confirm = robust_phases(curves, self.phases, int(records_per_life(fleet)))
+        if self.paper:
+            self.bands = Phases.kmeans(np.concatenate(curves), self.phases, guarded=False)
+            self.confirm = 1
+        else:
+            records = int(records_per_life(fleet))
+            self.bands, self.confirm = robust_phases(curves, self.phases, records)
 
 
 def _end_times(phase: int, timelines: list[tuple[Floats, float, bool]]) -> Durations:

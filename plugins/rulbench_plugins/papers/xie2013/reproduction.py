@@ -42,10 +42,10 @@ def reproduce() -> list[Table]:
     of_means = Table(
         "Table 6-3: RMSE of the mean RUL, in time units",
         [*_rmse_figures(TABLE_6_3, means, held_means), _mean_life_guess(fleet)],
-        "The thesis scores the seven devices that it fits, at every time unit, with 100 fresh "
-        "draws each time as in its appendix; its figures include that sampling noise. Held out, "
-        f"each device is predicted from the other six, every {HELD_OUT_EVERY} time units. "
-        + _gaps(TABLE_6_3, means),
+        "phase-mc:paper=true. The thesis scores the seven devices that it fits, at every time "
+        "unit, with 100 fresh draws each time as in its appendix; its figures include that "
+        "sampling noise. Held out, each device is predicted from the other six, and to save time "
+        f"only every {HELD_OUT_EVERY} time units. " + _gaps(TABLE_6_3, means),
     )
     of_medians = Table(
         "Table 6-4: RMSE of the median RUL, in time units",
@@ -76,7 +76,7 @@ def rmses(fleet: rulbench.Fleet, protocol: str, every: int) -> tuple[Rmses, Rmse
     """Of the mean RUL, and of the median."""
     means, medians = {}, {}
     for law in TABLE_6_3:
-        predictor = PhaseMonteCarlo(law=law, draws=100)
+        predictor = PhaseMonteCarlo(paper=True, law=law, draws=100)
         tracks = fresh_result(predictor, fleet, protocol=protocol, every=every).tracks()
         means[law] = _root_mean_squares(track.mean - track.true_rul for track in tracks)
         medians[law] = _root_mean_squares(track.error for track in tracks)
@@ -107,8 +107,9 @@ def phase_changes(thesis: rulbench.Fleet) -> Table:
         title,
         figures,
         "nasa-igbt holds four of the thesis's devices, as summarised by Khoury et al., "
-        f"at {TIME_UNITS_PER_RECORD} time units a record. k-means finds {len(of_all.bands)} "
-        f"levels. The largest difference is {worst:.2f} records, and {worst_held_out:.2f} with the "
+        f"at {TIME_UNITS_PER_RECORD} time units a record. The default phase-mc finds "
+        f"{len(of_all.bands)} levels. "
+        f"The largest difference is {worst:.2f} records, and {worst_held_out:.2f} with the "
         "levels found on the other devices.",
     )
 

@@ -28,7 +28,8 @@ def test_the_normal_equations_agree_with_finite_differences():
     network = Network.random(9, 5, rng)
     nudged = [network.with_weights(network.weights + nudge) for nudge in 1e-7 * np.eye(57)]
     jacobian = np.transpose([(each(inputs) - network(inputs)).ravel() for each in nudged]) / 1e-7
-    curvature, slope = network.normal_equations(inputs, targets)
+    misfit = (targets - network(inputs)).T
+    curvature, slope = network.normal_equations(inputs.T, network._activations(inputs.T), misfit)
     assert curvature == pytest.approx(jacobian.T @ jacobian, abs=1e-4)
     assert slope == pytest.approx(jacobian.T @ (targets - network(inputs)).ravel(), abs=1e-4)
 
@@ -41,13 +42,34 @@ def test_training_recovers_a_network_of_its_own_kind():
     assert np.std(learned(unseen) - truth(unseen)) < 0.05 * truth(unseen).std(axis=0).min()
 
 
-def test_the_closed_loop_is_the_network_fed_its_own_output():
+@pytest.mark.parametrize("gain", [None, 0.1])
+def test_the_closed_loop_is_the_network_fed_its_own_output(gain):
     rng = np.random.default_rng(0)
     network, series = Network.random(9, 5, rng), rng.normal(size=(4, 2))
-    for row in itertools.islice(network.closed_loop(delay_lines(series, 4)[-1], 0.1), 6):
-        change = network(delay_lines(series, 4))[-1, 1]
-        assert row == pytest.approx((series[-1, 0] + 0.1 * change, change))
+    for row in itertools.islice(network.closed_loop(delay_lines(series, 4)[-1], gain), 6):
+        value, change = network(delay_lines(series, 4))[-1]
+        assert row == pytest.approx((series[-1, 0] + gain * change if gain else value, change))
         series = np.vstack([series, row])
+
+
+def test_as_published_the_network_sees_readings_classified_into_uneven_states():
+    rng, levels, devices = np.random.default_rng(0), np.array([0, 0.1, 0.5, 0.7, 1.2]), []
+    for number in range(4):
+        health = np.repeat(levels, [*rng.integers(200, 400, 4), 1])
+        devices.append(rulbench.Device(number, range(len(health)), rng.normal(health, 0.005)))
+    predictor = fitted(rulbench.Fleet(devices, 1), paper=True, states=4)
+    classes, changes = predictor.tracker.series(devices[0])[1].T
+    assert np.unique(classes) == pytest.approx(levels[:4], abs=0.01)
+    assert changes[changes != 0] == pytest.approx([0.1, 0.4, 0.2], abs=0.01)
+    in_third = int(np.argmax(devices[0].health > 0.4)) + 100
+    predictor.predict(devices[0].history(in_third))
+    assert predictor.explain() == {"state": 3}
+
+
+def test_on_the_papers_data_the_classes_are_its_ten_uniform_levels():
+    predictor = fitted(rulbench.dataset("nottingham-igbt"), paper=True)
+    volts = [predictor.units.health(level) for level in predictor.tracker.bands.levels]
+    assert volts == pytest.approx(2 + 0.054 * np.arange(10))
 
 
 def test_equations_8_to_11_worked_on_paper():
@@ -103,9 +125,16 @@ def test_table_iv():
     assert [f.ours for f in figures] == pytest.approx([f.paper for f in figures], rel=1e-4)
 
 
-def test_table_vii_needs_the_true_life():
-    figures = alghassi2016.to_state_7(rulbench.dataset("nottingham-igbt")).figures
-    assert all(f.ours < 1.1 * f.paper and f.held_out > 2 * f.ours for f in figures[:4])
+def test_tables_v_to_vii_need_the_true_life():
+    v, vi, vii = (t.figures for t in alghassi2016.to_state_7(rulbench.dataset("nottingham-igbt")))
+    assert len(v) == len(vi) == 24
+    for column in ("paper", "ours", "held_out"):
+        by_device = np.reshape([getattr(figure, column) for figure in v], (4, 6)).mean(axis=1)
+        assert by_device == pytest.approx([getattr(f, column) for f in vii[:4]], abs=1e-4)
+    # In phase 1 the RUL is the whole life, so the two tables measure the same error.
+    assert [100 - f.ours for f in vi[::6]] == pytest.approx([f.ours for f in v[::6]], rel=0.01)
+    assert np.mean([f.ours for f in vii[:4]]) < np.mean([f.paper for f in vii[:4]])
+    assert all(f.held_out > 2 * f.ours for f in vii[:4])
     # Table III's first six phases add up to 3539, 3548, 4034 and 3797 cycles.
-    guesses = [figure.held_out for figure in figures[4:]]
+    guesses = [figure.held_out for figure in vii[4:8]]
     assert guesses == pytest.approx([7.177, 6.821, 10.064, 2.370], abs=1e-3)

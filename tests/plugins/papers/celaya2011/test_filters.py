@@ -1,4 +1,4 @@
-"""`ekf` and `pf`, against Celaya's equations, their own model, and the paper's Table 1."""
+"""The default `ekf` and `pf`, against Celaya's equations, their own model and Table 1."""
 
 import copy
 
@@ -9,9 +9,9 @@ import scipy
 import rulbench
 from fleets import result_of, wearing
 from rulbench_plugins.numerics.state_space import Measurements, Noise
-from rulbench_plugins.papers.celaya2011 import growth
-from rulbench_plugins.papers.celaya2011.additions import latin_hypercube_normals
-from rulbench_plugins.papers.celaya2011.kalman import KalmanFilter, gaussian_states
+from rulbench_plugins.papers.celaya2011.additions import curve
+from rulbench_plugins.papers.celaya2011.additions.kalman import KalmanFilter, gaussian_states
+from rulbench_plugins.papers.celaya2011.additions.learning import latin_hypercube_normals
 
 both = pytest.mark.parametrize("name", ["ekf", "pf"])
 each_curve = pytest.mark.parametrize(("alpha", "beta"), [(0.03, 3.5), (2, 0.3), (-1.5, -0.8)])
@@ -34,15 +34,16 @@ def test_the_step_and_the_crossing_time_solve_equation_2(alpha, beta):
         lambda t, r: r * beta + alpha * beta, (0.2, 0.9), [level], rtol=1e-10, atol=1e-12
     )
     gained = solved.y[0, -1] - level
-    curve = growth.curves(parameters)
-    assert growth.rise(parameters, 0.2, 0.9) == pytest.approx(gained)
-    assert curve(0.9) - curve(0.2) == pytest.approx(gained)
-    assert growth.time_to_rise(parameters, 0.2, gained) == pytest.approx(0.7)
+    assert curve.rise(parameters, 0.2, 0.9)[0] == pytest.approx(gained)
+    stepped = curve.Curves(parameters[:, None], 0.2)
+    rises = [stepped.rise_to(age).item() for age in (0.3, 0.4, 0.5, 0.6, 0.6, 0.75, 0.9)]
+    assert sum(rises) == pytest.approx(gained)
+    assert curve.time_to_rise(parameters, 0.2, gained) == pytest.approx(0.7)
 
 
 def test_a_straight_line_is_a_curve_too_and_one_that_levels_off_never_crosses():
-    assert growth.time_to_rise(np.array([np.log(2), 0]), 0.3, 0.5) == pytest.approx(1)
-    assert growth.time_to_rise(held_as(-1.5, -0.8), 0, 1.6) == np.inf
+    assert curve.time_to_rise(np.array([np.log(2), 0]), 0.3, 0.5) == pytest.approx(1)
+    assert curve.time_to_rise(held_as(-1.5, -0.8), 0, 1.6) == np.inf
 
 
 @each_curve
@@ -50,7 +51,7 @@ def test_a_straight_line_is_a_curve_too_and_one_that_levels_off_never_crosses():
 def test_the_fit_recovers_a_curve(alpha, beta, failed):
     life = np.log1p(1 / alpha) / beta
     age = np.linspace(0, life if failed else 0.8 * life, 50)
-    fit = growth.fit_curve(
+    fit = curve.fit_curve(
         Measurements.of(age, alpha * np.expm1(beta * age)), life if failed else None
     )
     assert fit.state == pytest.approx([0, *held_as(alpha, beta)], abs=0.03)
@@ -62,7 +63,7 @@ def test_the_kalman_filter_is_the_textbook_one_with_numerical_derivatives():
     for age in np.arange(1, 10) / 10:
 
         def move(state, age=age):
-            return state + np.array([growth.rise(state[1:], age - 0.1, age), 0, 0])
+            return state + np.array([curve.rise(state[1:], age - 0.1, age)[0], 0, 0])
 
         jacobian = scipy.optimize.approx_fprime(mean, move)
         covariance = jacobian @ (covariance + 0.1 * np.diag([0.01, 0.04, 0.09])) @ jacobian.T
@@ -146,7 +147,8 @@ def test_reproduces_table_1_as_a_plain_run_does(bench, mirror):
     rows = {figure["label"].split(",")[0]: figure for figure in paper["tables"][0]["figures"]}
     assert [round(rows[name]["paper"], 1) for name in ("pf", "ekf", "gpr")] == [8.6, 9.2, 12.3]
     assert rows["least squares"]["ours"] == pytest.approx(15.8, abs=0.05)
-    for name in ("pf", "ekf"):
+    assert all(row["held_out"] in (row["ours"], None) for row in rows.values())
+    for name in ("pf", "ekf", "pf:paper=true", "ekf:paper=true"):
         [track] = [t for t in result_of(name, "nasa-mosfet").tracks() if t.device == "36"]
         asked = np.isin(track.time, [140, 150, 160, 170, 180, 190, 195, 200, 205, 210])
         assert rows[name]["ours"] == pytest.approx(np.abs(track.error[asked]).mean())

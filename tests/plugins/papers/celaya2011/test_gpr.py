@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from sklearn import config_context
+from sklearn.gaussian_process import GaussianProcessRegressor
 
 import rulbench
 from fleets import result_of, wearing
@@ -50,6 +52,24 @@ def test_with_only_a_slope_the_forecast_is_bayesian_regression():
     precision = 1 / 4 + AGES @ AGES / 0.01
     assert mean[0] == pytest.approx(3 * (AGES @ wear) / 0.01 / precision, rel=1e-4)
     assert sd[0] == pytest.approx(3 / np.sqrt(precision), rel=1e-3)
+
+
+def test_the_forecast_is_scikit_learns():
+    variances, later = np.array([0.1, 0.2, 0.1, 0.3, 0.5, 3, 0.02]), np.array([0.5, 1.2, 3])
+    wear = paths(variances, 1, np.random.default_rng(0))[0]
+    process = GaussianProcessRegressor(TrendKernel(variances), alpha=1e-6, optimizer=None)
+    wanted = inputs(later) * [1, 1, np.inf]
+    with config_context(assume_finite=True):
+        expected = process.fit(inputs(AGES), wear).predict(wanted, return_std=True)
+    np.testing.assert_allclose(forecast(variances, inputs(AGES), wear, later), expected, rtol=1e-6)
+
+
+def test_as_published_it_has_no_answer_until_the_device_shows_a_trend():
+    fleet = wearing(devices=6)
+    for paper in (False, True):
+        predictor = rulbench.predictor("gpr", paper=paper)
+        predictor.fit(fleet)
+        assert (predictor.predict(fleet.devices[0].history(1)) is None) == paper
 
 
 def test_recovers_the_noise_and_forecasts_paths_of_its_own_model():

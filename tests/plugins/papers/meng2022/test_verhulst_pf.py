@@ -6,11 +6,13 @@ import scipy
 
 import rulbench
 from fleets import result_of, wearing
+from rulbench_plugins.numerics.scaling import trailing_mean
 from rulbench_plugins.papers.meng2022 import grey
 from rulbench_plugins.papers.meng2022 import reproduction as meng2022
 from rulbench_plugins.papers.meng2022.additions import verhulst_usual
 from rulbench_plugins.papers.meng2022.curves import CURVES
-from rulbench_plugins.papers.meng2022.stages import FastDurations, trailing_mean
+from rulbench_plugins.papers.meng2022.fast_stage import PublishedFilter
+from rulbench_plugins.papers.meng2022.stages import FastDurations
 
 STEPS = np.arange(16.0)
 
@@ -141,6 +143,35 @@ def test_each_variant_is_another_method_and_beats_the_baseline(setting):
     )
     assert variant != usual
     assert variant > 0.2
+
+
+def test_the_published_filter_learns_the_length_of_the_stage():
+    rng, predictor = (
+        np.random.default_rng(0),
+        rulbench.predictor("verhulst-pf", warning=0.3, paper=True, window=1, particles=5000),
+    )
+    stages = rng.lognormal(np.log([17.5, 2.5]), 0.2, (16, 2))
+    predictor.fit(rulbench.Fleet([two_stages(i, *pair, rng) for i, pair in enumerate(stages)], 2))
+    device = two_stages("new", 22, 3, rng)
+    assert predictor.predict(device.history(20 * 24 + 1)).median == pytest.approx(1, rel=0.2)
+    assert predictor.explain()["usual_form"] == 0
+
+
+def test_equation_20_weighs_each_particle_by_its_own_noise_and_resampling_is_multinomial(trained):
+    cloud = PublishedFilter(trained.fast, 1, 4000, np.random.default_rng(0))
+    level, sigma = cloud.states[[0, -1]]
+    difference = cloud.log_likelihood(0.3, 1) - scipy.stats.norm.logpdf(0.3, level, sigma)
+    assert np.ptp(difference) < 1e-9
+    # Independent draws leave out 1/e of equally likely particles; systematic ones leave out none.
+    assert len(np.unique(cloud.resampled()[0])) / 4000 == pytest.approx(1 - 1 / np.e, abs=0.02)
+
+
+@pytest.mark.parametrize(("paper", "stage"), [(True, 2), (False, 1)])
+def test_only_as_published_does_one_reading_past_the_line_begin_the_fast_stage(paper, stage):
+    predictor = rulbench.predictor("verhulst-pf", warning=0.3, paper=paper, window=1)
+    predictor.fit(wearing())
+    predictor.predict(rulbench.History(range(7), [1, 1.1, 1.2, 1.31, 1.25, 1.26, 1.27]))
+    assert predictor.explain()["stage"] == stage
 
 
 def test_table_1_is_made_on_the_simulated_fleet():

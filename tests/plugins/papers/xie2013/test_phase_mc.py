@@ -29,7 +29,8 @@ def fitted(fleet, **parameters):
 
 @pytest.mark.parametrize("law", ["gamma", "exponential", "poisson"])
 def test_the_thesis_tables_6_3_and_6_4(bench, law):
-    words = f"run --predictor phase-mc:law={law},draws=100 --dataset xie-igbt --protocol in-sample"
+    row = f"phase-mc:law={law},draws=100,paper=true"
+    words = f"run --predictor {row} --dataset xie-igbt --protocol in-sample"
     words = [*words.split(), "--every", 1, "--jobs", 1, "--verbose", "--json", "--point"]
     for point, table in (("mean", xie2013.TABLE_6_3), ("median", xie2013.TABLE_6_4)):
         devices = bench(*words, point).json["results"][-1]["devices"]
@@ -141,3 +142,11 @@ def test_a_loggers_overload_code_does_not_hide_the_phases():
     predictor = fitted(rulbench.Fleet(spoiled, 3))
     # The steps are at 15 and 45, and the third reading in a row confirms each.
     assert predictor.starts(plain[1])[-2:].tolist() == [17, 47]
+
+
+def test_only_as_published_does_one_outlier_begin_a_phase():
+    plain = staircases([[15, 10, 25], [15, 30, 35], [19, 14, 20]]).devices
+    spoiled = [d.replace(health=np.where(d.time == 5, 1, d.health)) for d in plain]
+    published, default = (fitted(rulbench.Fleet(spoiled, 3), paper=p) for p in (True, False))
+    assert published.starts(spoiled[1]).tolist() == [0, 5, 45]
+    assert default.starts(spoiled[1]).tolist() == [0, 17, 47]

@@ -1,4 +1,4 @@
-"""What the filters add to the paper: a prior, noise and failure level learned from the fleet.
+"""What the defaults learn from the fleet: priors, noise levels and the failure level.
 
 The paper gives no noise levels. Real devices stray from the curve for long stretches, which the
 scatter of the readings does not show. So a grid of levels is tried: the Kalman filter follows each
@@ -22,9 +22,10 @@ from rulbench_plugins.numerics.state_space import (
     Noise,
     Prior,
 )
-from rulbench_plugins.papers.celaya2011 import growth
-from rulbench_plugins.papers.celaya2011.kalman import KalmanFilter, gaussian_states
+from rulbench_plugins.papers.celaya2011.additions import curve
+from rulbench_plugins.papers.celaya2011.additions.kalman import KalmanFilter, gaussian_states
 
+POWERS = np.arange(4)
 FITTED_DEVICES = 200
 VALIDATION_DEVICES = 16
 VALIDATION_STEPS = 60
@@ -58,11 +59,11 @@ class Model:
 
 def learn(fleet: rulbench.Fleet, units: FleetUnits, rng: np.random.Generator) -> Model:
     devices = [d for d in sample_devices(fleet, FITTED_DEVICES, rng) if _shows_a_curve(d, units)]
-    records = [Measurements.of(units.age(d.time), units.wear(d.health)).despiked() for d in devices]
+    records = [Measurements.in_units(d, units).despiked() for d in devices]
     ends = [d.end_of_life and d.end_of_life / units.life for d in devices]
     scatter = max(noise_level((r.age, r.wear) for r in records), MIN_NOISE)
     fits = [
-        growth.fit_curve(r.at_most(100), end, _last_level(r, end, scatter))
+        curve.fit_curve(r.at_most(100), end, _last_level(r, end, scatter))
         for r, end in zip(records, ends, strict=True)
     ]
     states = np.array([fit.state for fit in fits])
@@ -90,25 +91,14 @@ def learn(fleet: rulbench.Fleet, units: FleetUnits, rng: np.random.Generator) ->
     )
 
 
-def gaussian_sum(prior: Prior, count: int) -> tuple[Floats, Floats, Floats]:
-    """The weights, means and covariances of `count` Gaussians that add up to the prior.
-
-    Their means differ in the last two parameters, along a golden-angle spiral, with more of them
-    in the tails than the weight there needs. One alone is the prior with normal tails.
-    """
-    if count == 1:
-        return np.ones(1), prior.mean[:, None], prior.covariance[..., None]
-    degrees = prior.degrees_of_freedom
-    weights = np.diff(np.linspace(0, 1, count + 1) ** 2)
-    further_out = np.cumsum(weights) - weights / 2
-    squared_radii = degrees * (further_out ** (-2 / degrees) - 1)
-    angles = np.arange(count) * np.pi * (3 - np.sqrt(5))
-    kept = count ** (-1 / 3)  # the share of the variance left within each: Silverman's rule
-    spiral = np.sqrt(squared_radii * (1 - kept)) * np.array([np.cos(angles), np.sin(angles)])
-    scales = kept * (degrees + squared_radii) / (degrees + 2)
-    root = np.linalg.solve(np.linalg.cholesky(prior.covariance[-2:, -2:]), prior.covariance[-2:])
-    covariances = prior.covariance[..., None] + (root.T @ root)[..., None] * (scales - 1)
-    return weights, prior.mean[:, None] + root.T @ spiral, covariances
+def typical_cubic(failed: list[Measurements], ends: Floats) -> Floats:
+    """The prior mean of `gpr`: a cubic that never falls, through wear against the share of life."""
+    shares = np.linspace(0, 1, 50)
+    curves = [np.interp(shares * end, r.age, r.wear) for r, end in zip(failed, ends, strict=True)]
+    bounds = [-np.inf, 0, 0, 0], np.inf
+    return scipy.optimize.lsq_linear(
+        shares[:, None] ** POWERS, np.mean(curves, axis=0), bounds, "bvls"
+    ).x
 
 
 def latin_hypercube_normals(rows: int, count: int) -> Floats:
@@ -158,7 +148,7 @@ def _validate(
     scores = np.full(len(every_candidate), 1e-12)
     for now, mean, covariance in checked:
         states = gaussian_states(mean[:, None], covariance[:, :, None], normals)
-        lives = growth.remaining_life(states, now, candidates, failure, normals[3:])
+        lives = curve.remaining_life(states, now, candidates, failure, normals[3:])
         error = ends[:, None] - now - np.sort(np.minimum(lives, 3 * ends.max()), axis=0)
         scores += (error * (levels - (error < 0))).sum(axis=(0, 1))
     return scores, failure

@@ -1,4 +1,4 @@
-"""The extended Kalman filter (equation 3) on the growth curve.
+"""Extended Kalman filters on `curve`, with an innovation gate, and a Gaussian sum of them.
 
 The state's own axes come first in every array. Any further axes are filters run side by side.
 """
@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.numerics.state_space import GATE, Noise
-from rulbench_plugins.papers.celaya2011 import growth
+from rulbench_plugins.numerics.state_space import GATE, Noise, Prior
+from rulbench_plugins.papers.celaya2011.additions import curve
 
 
 class KalmanFilter:
@@ -30,11 +30,11 @@ class KalmanFilter:
         for row in (1, 2):
             covariance[row, row] += self.noise.drift[row - 1] ** 2 * elapsed
         # The Jacobian is the identity but for these two entries of its first row.
-        by_span, by_bend = growth.rise_gradient(mean[1:], self.age, age)
+        gain, by_span, by_bend = curve.rise(mean[1:], self.age, age)
         covariance[0] += by_span * covariance[1] + by_bend * covariance[2]
         covariance[:, 0] += by_span * covariance[:, 1] + by_bend * covariance[:, 2]
         covariance[0, 0] = np.maximum(covariance[0, 0], 0) + self.noise.process**2 * elapsed
-        mean[0] += growth.rise(mean[1:], self.age, age)
+        mean[0] += gain
         self.age = age
 
     def _update(self, wear: float | Floats, measurement_variance: Floats) -> None:
@@ -61,7 +61,7 @@ class KalmanFilter:
         mean, covariance = self.mean, self.covariance
         for row in (1, 2):
             covariance[row, row] = np.maximum(covariance[row, row], 1e-12)
-            lowest, highest = growth.LOWEST[row - 1], growth.HIGHEST[row - 1]
+            lowest, highest = curve.LOWEST[row - 1], curve.HIGHEST[row - 1]
             mean[row] = np.minimum(np.maximum(mean[row], lowest), highest)
         most = np.sqrt(covariance[1, 1] * covariance[2, 2])
         covariance[1, 2] = covariance[2, 1] = np.minimum(np.maximum(covariance[1, 2], -most), most)
@@ -72,9 +72,29 @@ def gaussian_states(mean: Floats, covariance: Floats, normals: Floats) -> Floats
 
     This is Cholesky's factor written out, so that it takes stacks and singular matrices.
     """
-    states = mean + np.zeros_like(normals[0])
+    columns = []
     for row in range(3):
-        column = covariance[row] / np.sqrt(np.maximum(covariance[row, row], 1e-12))
-        states = states + column * normals[row]
-        covariance = covariance - column[:, None] * column
-    return states
+        columns.append(covariance[row] / np.sqrt(np.maximum(covariance[row, row], 1e-12)))
+        covariance = covariance - columns[-1][:, None] * columns[-1]
+    return mean + columns[0] * normals[0] + columns[1] * normals[1] + columns[2] * normals[2]
+
+
+def gaussian_sum(prior: Prior, count: int) -> tuple[Floats, Floats, Floats]:
+    """The weights, means and covariances of `count` Gaussians that add up to the prior.
+
+    Their means differ in the last two parameters, along a golden-angle spiral, with more of them
+    in the tails than the weight there needs. One alone is the prior with normal tails.
+    """
+    if count == 1:
+        return np.ones(1), prior.mean[:, None], prior.covariance[..., None]
+    degrees = prior.degrees_of_freedom
+    weights = np.diff(np.linspace(0, 1, count + 1) ** 2)
+    further_out = np.cumsum(weights) - weights / 2
+    squared_radii = degrees * (further_out ** (-2 / degrees) - 1)
+    angles = np.arange(count) * np.pi * (3 - np.sqrt(5))
+    kept = count ** (-1 / 3)  # the share of the variance left within each: Silverman's rule
+    spiral = np.sqrt(squared_radii * (1 - kept)) * np.array([np.cos(angles), np.sin(angles)])
+    scales = kept * (degrees + squared_radii) / (degrees + 2)
+    root = np.linalg.solve(np.linalg.cholesky(prior.covariance[-2:, -2:]), prior.covariance[-2:])
+    covariances = prior.covariance[..., None] + (root.T @ root)[..., None] * (scales - 1)
+    return weights, prior.mean[:, None] + root.T @ spiral, covariances

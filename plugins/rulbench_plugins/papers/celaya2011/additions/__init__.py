@@ -1,0 +1,1 @@
+"""What the default `ekf`, `pf` and `gpr` add to the paper."""
