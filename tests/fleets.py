@@ -52,6 +52,18 @@ def stopped(device, records):
     return rulbench.Device(device.id, past.time, past.health, None, past.signals, past.conditions)
 
 
+def with_split(split):
+    """A data set whose official split this is."""
+
+    class Given(rulbench.Dataset):
+        name = "given"
+
+        def official_split(self):
+            return split
+
+    return Given
+
+
 def awkward():
     """Fleets on which every predictor must finish without a warning, by name."""
     plain = wearing()

@@ -15,6 +15,7 @@ from rulbench.model.prediction import Prediction, Track
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.replacement import best_replacement
 from rulbench.model.results import Result, Results
+from rulbench.model.split import Quoted, Split
 from rulbench.model.stress import Law, LifeStress
 from rulbench.plugins.lookup import create, dataset, dataset_names, predictor
 from rulbench.plugins.reading import read
@@ -36,9 +37,11 @@ __all__ = [
     "Metric",
     "Prediction",
     "Predictor",
+    "Quoted",
     "ReadOptions",
     "Result",
     "Results",
+    "Split",
     "Track",
     "Windows",
     "best_replacement",

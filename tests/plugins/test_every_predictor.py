@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rulbench
-from fleets import awkward, rescaled, result_of, stopped, wearing
+from fleets import awkward, rescaled, result_of, stopped, wearing, with_split
 
 NAMES = list(rulbench.registered("predictor"))
 AS_PUBLISHED = [f"{n}:paper=true" for n in NAMES if "paper" in rulbench.predictor(n).parameters]
@@ -75,3 +75,35 @@ def test_changing_the_future_leaves_earlier_predictions_identical(name, seed, sh
 def test_the_published_methods_pass_bench_check(bench, name):
     done = bench("check", name)
     assert done.code == 0, done.out + done.err
+
+
+def with_another_future(device, shown, rng):
+    past = device.history(shown)
+    time = np.append(past.time, past.time[-1] + np.cumsum(rng.uniform(0.1, 900, 3)))
+    health = np.append(past.health, rng.uniform(-3, 1.9, 3))
+    return device.replace(time=time, health=health, end_of_life=time[-1])
+
+
+@every_predictor
+@pytest.mark.parametrize("protocol", ["loco", "official"])
+def test_no_future_and_no_other_held_out_device_changes_a_prediction(name, protocol):
+    """Devices 1 and 2 are held out together. The first gets another future, the second all new."""
+    rng, shown = np.random.default_rng(0), 6
+    real = [
+        device.replace(conditions={"load": 1 + number // 2})
+        for number, device in enumerate(wearing(devices=6, records=14).devices)
+    ]
+    rewritten = [with_another_future(real[0], shown, rng), with_another_future(real[1], 1, rng)]
+
+    def predictions(held_out):
+        fleet = rulbench.Fleet([*held_out, *real[2:]], 2)
+        if protocol == "official":
+            asked = {"1": held_out[0].time[[2, shown - 1]]}
+            split = rulbench.Split(fleet.with_devices(real[2:]), held_out, questions=asked)
+        source = with_split(split) if protocol == "official" else fleet
+        track = result_of(name, source, protocol=protocol).tracks()[0]
+        return np.column_stack([track.record, track.mean, track.quantiles])[track.record < shown]
+
+    before = predictions(real[:2])
+    assert before[-1, 0] == shown - 1
+    np.testing.assert_array_equal(predictions(rewritten), before)

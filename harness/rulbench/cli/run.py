@@ -11,6 +11,7 @@ import typer
 
 from rulbench.cli.shared_flags import FILE_PANEL, split_ids
 from rulbench.errors import InputError
+from rulbench.evaluation.protocols import PROTOCOLS
 from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import PREDICTION_COLUMNS, Results, prediction_frames
 from rulbench.plugins.containment import own_settings, prints_to_stderr, warn_on_error
@@ -48,7 +49,7 @@ def run(
     metric: Annotated[Names, _option(OUT, "NAME", "Also show this metric.")] = None,
     protocol: Annotated[
         str | None,
-        _option(HOW, "NAME", "lodo, kfold, holdout or in-sample. Default: lodo up to 30 devices."),
+        _option(HOW, "NAME", f"{', '.join(PROTOCOLS)}. Default: lodo up to 30 devices."),
     ] = None,
     test: Annotated[Names, _option(HOW, "ID,ID", "The devices that holdout tests.")] = None,
     every: Annotated[int | None, _option(HOW, "N", "Predict at every Nth record.")] = None,

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from rulbench.model.device import Floats
+from rulbench.model.device import Device, Floats
 from rulbench.model.fleet import Fleet, end_of_test
 
 
@@ -21,6 +23,10 @@ class FleetSummary:
     time_unit: str
     exact_hash: str
     portable_hash: str
+    conditions: dict[str, list[str]]  # the devices under each combination of stress levels
+    # Of an official split: by test device, the records asked; and the cap on RUL.
+    questions: dict[str, list[int]] = field(default_factory=dict)
+    cap: float | None = None
 
     @classmethod
     def of(cls, fleet: Fleet) -> FleetSummary:
@@ -33,6 +39,7 @@ class FleetSummary:
             exact_hash=_exact_hash(fleet),
             # Platforms differ in the last bits of exp and atan, and published hashes must not.
             portable_hash=_content_hash(fleet, bits=28),
+            conditions=_by_condition(fleet),
         )
 
     @property
@@ -47,6 +54,42 @@ class FleetSummary:
         limit = self.end_of_test
         censored = [id for id, end in self.ends.items() if end is None]
         return {id for id in censored if limit is None or self.last_seen[id] < limit}
+
+    @property
+    def tests_by_condition(self) -> dict[str, dict[str, Any]]:
+        """For each condition, its `end_of_test` and the `devices` that were not withdrawn before.
+
+        Levels are often stopped at different times. The fleet's one end would be that of a hot
+        level, and would hide the lives at the coolest.
+        """
+        tests, common = {}, self.end_of_test
+        for condition, ids in self.conditions.items():
+            lives = [self.last_seen[id] for id in ids if self.ends[id] is not None]
+            stops = [self.last_seen[id] for id in ids if self.ends[id] is None]
+            end = end_of_test(lives or stops, stops)
+            if end is None and common is not None and max(lives) <= common:
+                end = common  # a survivor would have been stopped there
+            kept = (
+                id
+                for id in ids
+                if self.ends[id] is not None or (end is not None and self.last_seen[id] >= end)
+            )
+            tests[condition] = {"devices": list(kept), "end_of_test": end}
+        return tests
+
+
+def _by_condition(fleet: Fleet) -> dict[str, list[str]]:
+    """In order of the levels. Twelve digits make 378.15 one level, however it was computed."""
+    names = list(fleet.devices[0].conditions)
+
+    def levels(device: Device) -> list[tuple[bool, float | str]]:
+        return [(isinstance(level := device.conditions[name], str), level) for name in names]
+
+    found = defaultdict(list)
+    for device in sorted(fleet.devices, key=levels) if names else ():
+        texts = [level if is_text else f"{level:z.12g}" for is_text, level in levels(device)]
+        found[", ".join(map("{}={}".format, names, texts))].append(device.id)
+    return dict(found)
 
 
 def _exact_hash(fleet: Fleet) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import random
 import time
@@ -21,6 +22,7 @@ from rulbench.model.fleet import Fleet
 from rulbench.model.prediction import LEVELS, Prediction
 
 CAP_IN_LONGEST_RECORDS = 3
+CAP_WHEN_EXTRAPOLATING = 1000
 
 
 @dataclass(frozen=True)
@@ -59,17 +61,24 @@ class FoldPredictions:
 class FittedRow:
     """A row that has learned from a training fleet, and from nothing else."""
 
-    def __init__(self, row: Row, training: Fleet, seed: int) -> None:
+    def __init__(self, row: Row, training: Fleet, seed: int, extrapolates: bool = False) -> None:
         self.seed = seed
         self.baseline = Weibull.fit(training)
-        self.cap = CAP_IN_LONGEST_RECORDS * max(device.last_seen for device in training.devices)
+        longest = max(device.last_seen for device in training.devices)
+        self.never = CAP_IN_LONGEST_RECORDS * longest  # what "never crosses" becomes
+        self.cap = CAP_WHEN_EXTRAPOLATING * longest if extrapolates else self.never
         self.predictor, features = copy.deepcopy((row.predictor, row.features))
         self.indicator = Indicator(row.signal, features)
         _seed(self.predictor, seed, "fit", *(device.id for device in training.devices))
         self.predictor.fit(self.indicator.fit(training))
 
-    def predict(self, device: Device, records: Sequence[int] | NDArray[np.int64]) -> RawTrack:
-        """Ask a fresh copy of the predictor at each of these records, in order."""
+    def predict(
+        self, device: Device, records: Sequence[int] | NDArray[np.int64], replay: int = 0
+    ) -> RawTrack:
+        """Ask a fresh copy of the predictor at each of these records, in order.
+
+        With `replay`, it is also shown every so many records between them, for its state alone.
+        """
         predictor, indicator = copy.deepcopy((self.predictor, self.indicator))
         _seed(predictor, self.seed, "predict", device.id)
         asked = np.asarray(records, np.int64)
@@ -77,6 +86,10 @@ class FittedRow:
         abstained = np.zeros(len(asked), bool)
         states: dict[str, Floats] = {}
         for i, record in enumerate(asked.tolist()):
+            for between in range(asked[i - 1] + 1 if i else 0, record) if replay else ():
+                if between % replay == 0:
+                    with contextlib.suppress(Exception):  # not scored, so it cannot fail a result
+                        predictor.predict(indicator.history(device, between + 1))
             prediction = checked_prediction(predictor, indicator.history(device, record + 1))
             if prediction is None:
                 abstained[i] = True
@@ -93,6 +106,8 @@ class FittedRow:
                 predictor.predict,
                 "predict returned NaN, or percentiles that are not in rising order",
             )
+        if self.never < self.cap:
+            mean, quantiles = _finite(mean, quantiles, self.never)
         return RawTrack(asked, times, *clipped(mean, quantiles, self.cap), abstained, states)
 
 
@@ -123,15 +138,35 @@ def checked_states(predictor: Predictor) -> dict[str, float]:
 def evaluate(row: Row, fleet: Fleet, fold: Fold, seed: int) -> FoldPredictions:
     started = time.perf_counter()
     by_id = {device.id: device for device in fleet.devices}
-    fitted = FittedRow(row, fleet.with_devices(by_id[id] for id in fold.train), seed)
-    tracks = {id: fitted.predict(by_id[id], schedule(by_id[id], fold.step)) for id in fold.test}
+    training = fleet.with_devices(by_id[id] for id in fold.train)
+    fitted = FittedRow(row, training, seed, fold.extrapolates)
+    replay = fold.step if fold.questions and _keeps_state(fitted, training, fold) else 0
+    tracks = {id: fitted.predict(by_id[id], fold.asked(by_id[id]), replay) for id in fold.test}
     return FoldPredictions(tracks, fitted.baseline, fitted.cap, time.perf_counter() - started)
 
 
-def schedule(device: Device, step: int) -> NDArray[np.int64]:
-    """Records 0, step, 2·step, … before the end of life."""
-    end = np.inf if device.end_of_life is None else device.end_of_life
-    return np.flatnonzero(device.time < end)[::step]
+def _keeps_state(fitted: FittedRow, training: Fleet, fold: Fold) -> bool:
+    """Do earlier calls change its answers, on three training devices? If not, they are spared."""
+    failed = training.failed
+    for device in failed[:: -(-len(failed) // 3)]:
+        records = fold.asked(device)
+        records = records[:: -max(1, len(records) // 4)][::-1]
+        try:
+            replayed = fitted.predict(device, records, fold.step).quantiles
+            direct = np.concatenate([fitted.predict(device, [r]).quantiles for r in records])
+        except Exception:
+            return True
+        if not np.allclose(replayed, direct, rtol=1e-9, atol=0):
+            return True
+    return False
+
+
+def _finite(mean: Floats, quantiles: Floats, never: float) -> tuple[Floats, Floats]:
+    """Infinite percentiles become `never`, or the highest finite one if that is more."""
+    endless = quantiles == np.inf
+    highest = np.where(endless, never, quantiles).max(axis=1, keepdims=True)
+    finite = np.where(endless, highest, quantiles)
+    return np.where(endless[:, -1], np.maximum(finite, 0).mean(axis=1), mean), finite
 
 
 def clipped(mean: Floats, quantiles: Floats, cap: float | Floats) -> tuple[Floats, Floats]:

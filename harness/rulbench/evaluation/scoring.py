@@ -14,6 +14,7 @@ from rulbench.evaluation.fold import FoldPredictions, clipped
 from rulbench.model.components import Metric
 from rulbench.model.device import Floats
 from rulbench.model.prediction import Track
+from rulbench.model.results import Result
 from rulbench.plugins.containment import contained
 from rulbench.text import natural_key
 
@@ -21,9 +22,10 @@ POINTS = ("median", "mean")
 
 
 def tracks_of(
-    folds: Iterable[FoldPredictions], ends: Mapping[str, float | None], point: str
+    folds: Iterable[FoldPredictions], ends: Mapping[str, float | None], result: Result
 ) -> list[Track]:
-    tracks = []
+    tracks, point = [], result.point
+    limits = {id: c["end_of_test"] for c in result.conditions.values() for id in c["devices"]}
     for fold in folds:
         for id, raw in fold.tracks.items():
             end = ends[id]
@@ -33,6 +35,9 @@ def tracks_of(
                 true_rul=(np.nan if end is None else end) - raw.time,
                 estimate=raw.mean if point == "mean" else raw.quantiles[:, 49],
                 baseline=_baseline(fold.baseline, fold.cap, raw.time.tobytes()),
+                end_of_test=limits.get(id, result.end_of_test),
+                protocol=result.protocol,
+                point=point,
                 **vars(raw),
             )
             tracks.append(track)
@@ -47,9 +52,9 @@ def _baseline(law: Weibull, cap: float, times: bytes) -> Floats:
     return quantiles
 
 
-def truncated(track: Track, end_of_test: float | None, point: str) -> Track:
+def truncated(track: Track) -> Track:
     """The predictions made before the end of the test, clipped there along with the truth."""
-    if end_of_test is None:
+    if (end_of_test := track.end_of_test) is None:
         return track
     before = track.time < end_of_test
     left = end_of_test - track.time[before]
@@ -59,7 +64,7 @@ def truncated(track: Track, end_of_test: float | None, point: str) -> Track:
         record=track.record[before],
         time=track.time[before],
         true_rul=np.fmin(track.true_rul[before], left),
-        estimate=mean if point == "mean" else quantiles[:, 49],
+        estimate=mean if track.point == "mean" else quantiles[:, 49],
         mean=mean,
         quantiles=quantiles,
         baseline=np.minimum(track.baseline[before], left[:, None]),
@@ -79,8 +84,8 @@ class MetricScores:
 class TracksToScore:
     """One result's tracks as metrics see them, read-only."""
 
-    def __init__(self, tracks: Sequence[Track], end_of_test: float | None, point: str) -> None:
-        pooled = [_frozen(truncated(track, end_of_test, point)) for track in tracks]
+    def __init__(self, tracks: Sequence[Track]) -> None:
+        pooled = [_frozen(truncated(track)) for track in tracks]
         self.pooled_counts = {track.device: len(track.time) for track in pooled}
         self.abstained = float(np.concatenate([track.abstained for track in tracks]).mean())
         self._failed = [_frozen(track) for track in tracks if track.end_of_life is not None]

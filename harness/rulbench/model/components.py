@@ -18,6 +18,7 @@ from rulbench.model.device import History
 from rulbench.model.fleet import Fleet
 from rulbench.model.parameters import format_value, parameters_of
 from rulbench.model.prediction import Prediction, Track
+from rulbench.model.split import Quoted, Split
 from rulbench.model.stress import LifeStress
 
 
@@ -212,13 +213,18 @@ class Dataset(Component):
     never_offered: ClassVar[str] = ""  # the source's columns that predictors must not see, and why
     embedded: ClassVar[bool] = False  # needs no download, and runs when no data set is named
     leak: ClassVar[str] = ""  # how it shows the future: bars it from groups and from publishing
+    quoted_scores: ClassVar[Sequence[Quoted]] = ()  # what others report on its official split
 
     def load(self) -> Fleet:
         """Read or simulate the fleet. Every call must give the same one."""
         raise NotImplementedError(f"{type(self).__name__} needs a load(self) method")
 
+    def official_split(self) -> Split | None:
+        """Its own training devices, test devices and questions, for `--protocol official`."""
+        return None
+
     def fingerprint(self) -> str | None:
-        """Text that changes whenever anything `load` reads does, such as its files' hashes.
+        """Text that changes whenever anything that it reads does, such as its files' hashes.
 
         The class's source and parameters are covered already. With a fingerprint, a repeated run
         does not load the data; with `None`, every run loads it and hashes the content.

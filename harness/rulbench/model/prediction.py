@@ -145,6 +145,9 @@ class Track:
         baseline: The same for `fleet-life`.
         abstained: True where the predictor returned `None` and the baseline stands in.
         states: By name, what `Predictor.explain` returned after each prediction.
+        end_of_test: The age at which pooled metrics clip this device, if there is one.
+        protocol: How the device was held out, such as "lodo".
+        point: What `estimate` is: "median" or "mean".
     """
 
     device: str
@@ -158,6 +161,9 @@ class Track:
     baseline: Floats
     abstained: NDArray[np.bool_]
     states: Mapping[str, Floats] = field(default_factory=dict)
+    end_of_test: float | None = None
+    protocol: str = ""
+    point: str = "median"
 
     @property
     def error(self) -> Floats:

@@ -53,8 +53,10 @@ class Result:
         time_unit: The unit of age and RUL.
         data_hash: A hash of the fleet's content, the same on every platform.
         comparison: A hash of data, folds and prediction times. Compare results only if it is equal.
-        end_of_test: See `Fleet.end_of_test`.
+        end_of_test: See `Fleet.end_of_test`. Under "loco", `None` if the conditions' ends differ.
         withdrawn: How many devices were censored before the end of the test, and so only trained.
+        conditions: Under "loco", by condition: its tested `devices`, and its `end_of_test`.
+        cap: Under "official", the RUL at which the data set's literature caps its scores, if any.
     """
 
     predictor: str
@@ -86,6 +88,8 @@ class Result:
     comparison: str = ""
     end_of_test: float | None = None
     withdrawn: int = 0
+    conditions: dict[str, dict[str, Any]] = field(default_factory=dict)
+    cap: float | None = None
 
     _load: Callable[[], list[Track]] = field(default=list, repr=False, compare=False)
 

@@ -40,6 +40,7 @@ class LazyDataset:
 
     name: str
     given: Dataset | Fleet
+    named: bool = True  # if not, it came with a group, or by default
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -51,18 +52,21 @@ class LazyDataset:
 
     def summary(self, store: Store, force: bool) -> FleetSummary:
         if isinstance(self.given, Fleet):
-            return FleetSummary.of(self.given)
+            return self._summarised()
         with contained(self.given):
             content = self.given.fingerprint()
         code = component_digest(self.given)
         if content is None or code is None:
-            return FleetSummary.of(self.fleet)
-        key = digest(content, code, harness_digest())
+            return self._summarised()
+        key = digest(content, code, type(self).__name__, harness_digest())
         if not force and (stored := store.load_json("fleets", key)):
             return FleetSummary(**stored)
-        summary = FleetSummary.of(self.fleet)
+        summary = self._summarised()
         store.save_json("fleets", key, asdict(summary))
         return summary
+
+    def _summarised(self) -> FleetSummary:
+        return FleetSummary.of(self.fleet)
 
 
 def choose_rows(predictors: Any, features: Any, signal: str | None) -> list[Row]:
@@ -83,20 +87,26 @@ def choose_rows(predictors: Any, features: Any, signal: str | None) -> list[Row]
 
 def choose_datasets(datasets: Any) -> list[LazyDataset]:
     chosen: dict[str, Dataset | Fleet] = {}
-    asked = as_list(datasets) or [n for n, e in registered("dataset").items() if e.cls.embedded]
+    named: set[str] = set()
+    given_names = as_list(datasets)
+    asked = given_names or [n for n, e in registered("dataset").items() if e.cls.embedded]
     for item in asked:
         if isinstance(item, Fleet):
             names = itertools.chain(["fleet"], (f"fleet-{n}" for n in itertools.count(2)))
-            chosen[next(name for name in names if name not in chosen)] = item
+            name = next(name for name in names if name not in chosen)
+            chosen[name] = item
+            named.add(name)
         elif isinstance(item, Mapping):
             for name, fleet in item.items():
                 given = fleet if isinstance(fleet, Fleet) else _component("dataset", fleet)
                 _add_once(chosen, str(name), given, "data sets")
+                named.add(str(name))
         else:
             for each in dataset_names(item) if isinstance(item, str) else [item]:
                 dataset = _component("dataset", each)
                 _add_once(chosen, dataset.spec, dataset, "data sets")
-    return [LazyDataset(name, given) for name, given in chosen.items()]
+                named |= {dataset.spec} if given_names and each == item else set()
+    return [LazyDataset(name, given, name in named) for name, given in chosen.items()]
 
 
 def choose_metrics(metrics: Any) -> tuple[list[Metric], list[str]]:

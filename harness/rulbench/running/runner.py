@@ -65,8 +65,8 @@ def run(
         features: Steps that transform the indicator, in order.
         signal: A signal to use as the indicator, in place of the health.
         metrics: Metrics to compute and show, besides the registered ones.
-        protocol: "lodo", "kfold", "holdout" or "in-sample". By default "lodo" up to 30 devices and
-            "kfold" above, or "holdout" if `test` is given.
+        protocol: "lodo", "kfold", "holdout", "loco", "official" or "in-sample". By default "lodo"
+            up to 30 devices and "kfold" above, or "holdout" if `test` is given.
         test: The ids of the devices that "holdout" tests.
         every: Predict at every Nth record. By default about 100 times in a typical life.
         point: The point estimate, "median" or "mean".
@@ -100,7 +100,7 @@ def run(
     timeout = checked_timeout(timeout)
     check_point(point)
     tested = tuple(sorted(set(map(str, as_list(test))), key=natural_key))
-    check_protocol(protocol, tested)
+    check_protocol(protocol, tested, every)
     for file in as_list(plugins):
         registry().load_file(file)
     rows, chosen_datasets = choose_rows(predictors, features, signal), choose_datasets(datasets)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import base64
 import contextlib
+import copy
 import dataclasses
 import functools
 import logging
@@ -52,6 +53,7 @@ class Scorer:
     def __init__(self, store: Store, metrics: Sequence[Metric], point: str) -> None:
         self._store, self._point = store, point
         self._metrics = {metric.spec: metric for metric in metrics}
+        self._wanted = list(self._metrics)
         self._codes = {spec: component_digest(metric) for spec, metric in self._metrics.items()}
         self._code_by_name = functools.cache(_code_by_name)
         self._checked: dict[str, SavedScores] = {}
@@ -74,14 +76,16 @@ class Scorer:
         if result.status != "ok":
             return dataclasses.replace(result, cached=False)
         scores = self._checked.pop(_key(saved.folds), None) or self._load(saved.folds)
-        if scores is None or not all(self._has(scores, spec) for spec in self._metrics):
-            scores = self._completed(saved, scores)
+        specs = self._specs(result.cap)
+        saved = dataclasses.replace(saved, result=result)
+        if scores is None or not all(self._has(scores, spec) for spec in specs):
+            scores = self._completed(saved, scores, specs)
         devices: dict[str, dict[str, Any]] = {
             id: {"end_of_life": saved.ends[id], "pooled": count, "metrics": {}}
             for id, count in scores.pooled_counts.items()
         }
         overall = {}
-        for spec in self._metrics:
+        for spec in specs:
             entry = scores.metrics[self._name(spec)]
             overall[spec] = entry["overall"]
             for device, score in zip(devices.values(), _decoded(entry["by_device"]), strict=True):
@@ -93,8 +97,21 @@ class Scorer:
             abstained=scores.abstained,
             metrics=overall,
             devices=devices,
-            _load=functools.partial(_load_tracks, self._store, saved, self._point),
+            _load=functools.partial(_load_tracks, self._store, saved),
         )
+
+    def _specs(self, cap: float | None) -> list[str]:
+        """The metrics of a result. Those that take a `cap` come a second time, with its split's."""
+        specs = list(self._wanted)
+        for metric in map(self._metrics.__getitem__, self._wanted) if cap else ():
+            if metric.parameters.get("cap", 0) is None:
+                capped = copy.copy(metric)
+                vars(capped)["cap"] = cap
+                if capped.spec not in self._metrics:
+                    self._metrics[capped.spec] = capped
+                    self._codes[capped.spec] = component_digest(capped)
+                specs.append(capped.spec)
+        return list(dict.fromkeys(specs))
 
     def _name(self, spec: str) -> str:
         return f"{self._point} {spec}"
@@ -125,19 +142,20 @@ class Scorer:
             with contextlib.suppress(InputError):  # a read-only store is only slower
                 self._store.save_json("scores", _key(folds), vars(scores))
 
-    def _completed(self, saved: SavedResult, scores: SavedScores | None) -> SavedScores:
+    def _completed(
+        self, saved: SavedResult, scores: SavedScores | None, specs: Sequence[str]
+    ) -> SavedScores:
         """Parse the folds, and compute the metrics that `scores` lacks."""
         # Before the parsing, so that a file replaced meanwhile no longer matches.
         stamp = self._store.stamp(saved.folds)
         checksum = scores.checksum if scores else stamp and self._store.checksum(saved.folds)
         folds, looked_up = _load_folds(self._store, saved)
-        point, end_of_test = self._point, saved.result.end_of_test
-        tracks = TracksToScore(tracks_of(folds, saved.ends, point), end_of_test, point)
+        tracks = TracksToScore(tracks_of(folds, saved.ends, saved.result))
         seconds = sum(fold.seconds for fold in folds)
         scores = scores or SavedScores(
             stamp, checksum, looked_up, seconds, tracks.abstained, tracks.pooled_counts
         )
-        for spec in self._metrics:
+        for spec in specs:
             if not self._has(scores, spec):
                 scores.metrics[self._name(spec)] = self._compute(spec, tracks)
         self._save(saved.folds, scores)
@@ -184,8 +202,8 @@ def _decoded(text: str) -> list[float]:
     return list(np.frombuffer(base64.b64decode(text), "<f8").tolist())
 
 
-def _load_tracks(store: Store, saved: SavedResult, point: str) -> list[Track]:
-    return tracks_of(_load_folds(store, saved)[0], saved.ends, point)
+def _load_tracks(store: Store, saved: SavedResult) -> list[Track]:
+    return tracks_of(_load_folds(store, saved)[0], saved.ends, saved.result)
 
 
 def _load_folds(store: Store, saved: SavedResult) -> tuple[list[FoldPredictions], LookedUp]:

@@ -1,11 +1,13 @@
 """The field's own metrics, each computed per device on the point estimate."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
 from annotated_types import Gt
 
 import rulbench
+from rulbench_plugins.metrics.errors import capped_error
 
 SAXENA_2010 = (
     "Saxena, Celaya, Saha, Saha and Goebel, Metrics for Offline Evaluation of Prognostic "
@@ -76,14 +78,22 @@ class Phm08(rulbench.Metric):
 
     exp(|error| / scale) − 1, averaged over a device's predictions. The default scales are the
     challenge's, in engine cycles: on lives of thousands of units it overflows and has no value.
+    On an official split it is summed over all questions, as in the challenge.
     """
 
     name = "phm08"
     citation = "Saxena, Goebel, Simon and Eklund, PHM Conference, 2008."
     early: Annotated[float, Gt(0)] = 13.0  # the scale of errors below the truth
     late: Annotated[float, Gt(0)] = 10.0  # the scale of errors above it
+    cap: Annotated[float, Gt(0)] | None = None  # cap the truth and the prediction at this RUL
 
     def score(self, track: rulbench.Track) -> float:
-        scale = np.where(track.error < 0, self.early, self.late)
+        error = capped_error(track, self.cap)
+        scale = np.where(error < 0, self.early, self.late)
         with np.errstate(over="ignore"):
-            return float(np.expm1(np.abs(track.error) / scale).mean())
+            return float(np.expm1(np.abs(error) / scale).mean())
+
+    def combine(self, scores: Sequence[float], tracks: Sequence[rulbench.Track]) -> float:
+        if tracks[0].protocol != "official":
+            return super().combine(scores, tracks)
+        return float(np.dot(scores, [len(track.time) for track in tracks]))
