@@ -54,7 +54,7 @@ class PlotSample:
         failed = [track for track in tracks if track.end_of_life is not None]
         failed.sort(key=lambda track: track.end_of_life or 0)
         curves = [Curve.of(failed[i]) for i in _spread(len(failed), PLOTTED_DEVICES)]
-        return cls(curves, calibration(tracks, result.end_of_test))
+        return cls(curves, calibration(tracks))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,7 +158,7 @@ def is_embedded(dataset: str) -> bool:
     return entry is not None and entry.cls.embedded
 
 
-def calibration(tracks: Sequence[rulbench.Track], end_of_test: float | None) -> dict[float, float]:
+def calibration(tracks: Sequence[rulbench.Track]) -> dict[float, float]:
     """The share of truths at or below each percentile.
 
     Only percentiles that fall before the end of the test count: for those the outcome is known,
@@ -170,7 +170,8 @@ def calibration(tracks: Sequence[rulbench.Track], end_of_test: float | None) -> 
     columns = [percentile - 1 for percentile in CALIBRATION_PERCENTILES]
     quantiles = np.concatenate([track.quantiles[:, columns] for track in tracks])
     time = np.concatenate([track.time for track in tracks])[:, None]
-    known = time + quantiles < (np.inf if end_of_test is None else end_of_test)
+    ends = [np.inf if track.end_of_test is None else track.end_of_test for track in tracks]
+    known = time + quantiles < np.repeat(ends, [len(track.time) for track in tracks])[:, None]
     shares = np.concatenate([track.truth_below(CALIBRATION_PERCENTILES) for track in tracks])
     below = np.nansum(known * shares, axis=0)
     counts = known.sum(axis=0)

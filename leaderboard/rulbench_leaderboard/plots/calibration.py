@@ -21,12 +21,14 @@ def calibration_plot(results: Sequence[rulbench.Result], asked: Sequence[str]) -
         for result in compared:
             tracks = layout.tracks_by_id(result)
             ids = layout.shown_devices(tracks, asked, len(tracks))
-            shares[result.row] = calibration([tracks[id] for id in ids], result.end_of_test)
+            shares[result.row] = calibration([tracks[id] for id in ids])
         title = f"{len(ids)} device{'s' * (len(ids) > 1)}"
         title = f"{dataset}: {title}" if len(datasets) > 1 else title
         panels.append(calibration_panel(title, shares, rows))
         if (end := compared[0].end_of_test) is not None:
             notes.append(f"Percentiles past the end of {dataset}'s test, {end:g}, are left out.")
+        elif any(test["end_of_test"] for test in compared[0].conditions.values()):
+            notes.append(f"Percentiles past the end of each of {dataset}'s tests are left out.")
     return layout.plot_of("Calibration", results, panels, layout.columns_for(1, len(panels)), notes)
 
 

@@ -30,7 +30,7 @@ _SHARES = ("coverage", "alpha-lambda", "horizon")
 _OUT_OF_ONE = ("skill", "ra", "saving", *_SHARES)
 _EXACT = (
     *("predictor", "features", "signal", "protocol"),
-    *("origin", "time_unit", "withdrawn", "end_of_test"),
+    *("origin", "time_unit", "withdrawn", "end_of_test", "conditions", "cap"),
 )
 
 Scores = Mapping[str, float | None]
@@ -87,7 +87,7 @@ def _scores(
 
     def compared(what: str, file: Scores, run: Scores, within: float, n: int) -> list[str]:
         given, ran = file.get(name), run.get(name)
-        if name == "phm08":  # an exponential of the worst error, which drifts in step with life
+        if name.partition(":")[0] == "phm08":  # its logarithm drifts in step with life
             slack = max(loose, drifts * tolerance * life / _PHM08_SCALE)
             agree = _near(_logarithm(given), _logarithm(ran), loose, slack)
         else:

@@ -57,6 +57,7 @@ def to_json(result: BoardResult, every_score: bool = False) -> dict[str, Any]:
     """Only the fields of the schema: whatever `Result` gains later stays unpublished."""
     fields = result.to_json()
     values = {"format": schema.FORMAT} | {key: fields[key] for key in schema.RESULT_FIELDS}
+    values = {key: v for key, v in values.items() if v or key not in ("conditions", "cap")}
     detailed = every_score or len(result.devices) <= MOST_DETAILED_DEVICES
 
     def device_scores(scores: dict[str, float | None]) -> dict[str, float | None]:

@@ -32,6 +32,11 @@ class _Device(TypedDict):
     metrics: dict[str, Score | None]
 
 
+class _Condition(TypedDict):
+    devices: list[Text]
+    end_of_test: Amount | None
+
+
 class _Curve(TypedDict):
     time: Series
     true_rul: Series
@@ -47,7 +52,7 @@ class _Result(TypedDict):
     features: tuple[Text, ...]
     signal: Text | None
     dataset: Text
-    protocol: Literal["lodo", "kfold", "holdout"]
+    protocol: Literal["lodo", "kfold", "holdout", "loco", "official"]
     test: tuple[Text, ...]
     every: Positive | None
     seed: int
@@ -62,6 +67,8 @@ class _Result(TypedDict):
     comparison: Text
     end_of_test: Amount | None
     withdrawn: Count
+    conditions: NotRequired[dict[str, _Condition]]
+    cap: NotRequired[Annotated[float, Meta(gt=0, le=1e100)]]
     seconds: Amount
     abstained: Share
     metrics: dict[str, Score | None]
@@ -130,6 +137,9 @@ def _checked(values: _File) -> dict[str, Any]:
         crps = device["metrics"].get("crps")
         if device["pooled"] and (crps is None or not 0 <= crps <= 1e100):
             raise MalformedError(f'the crps of device "{id}" must be from 0 to 1e100, not {crps}')
+    grouped = sorted(id for each in values.get("conditions", {}).values() for id in each["devices"])
+    if grouped != sorted(values["devices"] if values["protocol"] == "loco" else ()):
+        raise MalformedError("conditions must name each device once, and only under loco")
     curves: dict[str, Any] = values["curves"]
     for id, curve in curves.items():
         if len(set(map(len, curve.values()))) > 1:

@@ -14,6 +14,9 @@ from rulbench_leaderboard.ranking import intervals
 from rulbench_leaderboard.ranking.intervals import OverDevices, Skill
 from rulbench_leaderboard.results import BASELINE, BoardResult, Floats, installed
 
+# The protocols that ask another question than the usual ones.
+OWN_BOARD = {"loco": "one condition left out (loco)", "official": "official split"}
+
 log = logging.getLogger("rulbench")
 
 
@@ -47,7 +50,7 @@ class DatasetResults:
         """How the evaluation departs from the usual one, if it does."""
         holdout = f"holdout of {', '.join(self.facts.test)}" if self.facts.test else ""
         every = f"--every {self.facts.every}" if self.facts.every else ""
-        return "; ".join(filter(None, [holdout, every]))
+        return "; ".join(filter(None, [OWN_BOARD.get(self.facts.protocol), holdout, every]))
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -87,10 +90,33 @@ class DatasetResults:
         return intervals.log_ratio(crps[1:], crps[0])
 
     def over_devices(self, names: Sequence[str]) -> OverDevices:
-        devices = (self.scored[name].devices for name in (BASELINE, *names))
-        crps = np.array([[each[id]["metrics"]["crps"] for id in self.counts] for each in devices])
-        losses = crps * np.array(list(self.counts.values()), float)
+        losses = self._losses([BASELINE, *names])
+        if self.conditions:  # the devices of a held-out condition share their error
+            losses = self._by_condition(losses)
         return OverDevices(losses[1:], losses[0])
+
+    @cached_property
+    def conditions(self) -> dict[str, list[str]]:
+        """Under loco, the scored devices of each condition that has any."""
+        tests = self.scored[BASELINE].conditions.items() if self.counts else ()
+        found = {name: [id for id in test["devices"] if id in self.counts] for name, test in tests}
+        return {name: ids for name, ids in found.items() if ids}
+
+    def condition_skills(self, name: str) -> dict[str, float]:
+        """Under loco, a row's skill on each condition when that was held out."""
+        own, baseline = self._by_condition(self._losses([name, BASELINE]))
+        skills = map(intervals.skill_of, intervals.log_ratio(own, baseline))
+        return dict(zip(self.conditions, skills, strict=True))
+
+    def _losses(self, names: Sequence[str]) -> Floats:
+        """Each device's CRPS, summed over its predictions: rows × devices."""
+        devices = (self.scored[name].devices for name in names)
+        crps = np.array([[each[id]["metrics"]["crps"] for id in self.counts] for each in devices])
+        return crps * np.array(list(self.counts.values()), float)
+
+    def _by_condition(self, losses: Floats) -> Floats:
+        numbers = {id: n for n, ids in enumerate(self.conditions.values()) for id in ids}
+        return np.array([np.bincount([numbers[id] for id in self.counts], row) for row in losses])
 
 
 def datasets_by_board(

@@ -32,8 +32,9 @@ class Saving(rulbench.Metric):
     citation = "Barlow and Proschan, Mathematical Theory of Reliability, Wiley, 1965."
     cost_ratio: Annotated[float, Gt(1), Le(1e9)] = 10.0  # what a failure costs, in replacements
 
-    def score(self, track: rulbench.Track) -> float:
-        return self.combine([], [track])
+    def score(self, track: rulbench.Track) -> float | None:
+        # An official split asks too seldom for a life to be replayed.
+        return None if track.protocol == "official" else self.combine([], [track])
 
     def combine(self, scores: Sequence[float], tracks: Sequence[rulbench.Track]) -> float:
         costs, times = np.sum([self._replay(track) for track in tracks], axis=0).T

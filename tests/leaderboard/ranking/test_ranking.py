@@ -226,5 +226,5 @@ def test_a_true_law_is_calibrated_even_on_a_coarse_grid(grid):
 
     truth = on_grid((np.arange(1000) + 0.5) / 1000)
     quantiles = np.tile(on_grid(np.arange(1, 100) / 100), (1000, 1))
-    shares = calibration([track(truth, quantiles)], None)
+    shares = calibration([track(truth, quantiles)])
     assert list(shares.values()) == pytest.approx(list(shares), abs=0.02)
