@@ -91,10 +91,11 @@ def inspect(
         raise rulbench.InputError(
             "Flags such as --threshold describe your own file, but only data sets were named."
         )
-    rules = (options.all_failed, options.censored, options.failed_column)
+    columns = (options.failed_column, options.censored_column, options.rul_column)
+    rules = (options.threshold_share, options.all_failed, options.censored, *columns)
     labelled = options.threshold is not None or any(rules)
     fleets = [(name, rulbench.dataset(name), True) for name in named]
-    fleets += [(f, rulbench.read(f, options, unlabelled=not labelled), labelled) for f in files]
+    fleets += [(file, _read(file, options, labelled), labelled) for file in files]
     if as_json:
         everything = [summarise(*each) for each in fleets]
         print(json.dumps({"format": 1, "fleets": everything}, allow_nan=False))
@@ -103,6 +104,15 @@ def inspect(
 
     for name, fleet, has_rule in fleets:
         show(summarise(name, fleet, has_rule), fleet)
+
+
+def _read(path: str, options: rulbench.ReadOptions, labelled: bool) -> rulbench.Fleet:
+    from rulbench_datasets.readers.layouts.long import OneDeviceError
+
+    try:
+        return rulbench.read(path, options, unlabelled=not labelled)
+    except OneDeviceError:
+        return rulbench.read(path, options, device_column="file")
 
 
 def import_raw(

@@ -43,7 +43,7 @@ def _overview(summary: dict[str, Any]) -> Iterable[str]:
     if summary["failed"] is None:
         yield f"{size}. {trend}."
         yield "No failure rule was given, so lives are unknown. Add --threshold VALUE,"
-        yield "--all-failed, --censored ID,ID or --failed-column COLUMN."
+        yield "--all-failed or another rule: see bench data inspect --help."
         return
     yield f"{size}: {summary['failed']:,} failed, {summary['censored']:,} censored."
     if summary["threshold"] is None:

@@ -4,10 +4,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 import rulbench
+from rulbench_datasets.readers.formats.mat_structure import load_checked
 
 Floats = NDArray[np.float64]
 Struct = dict[str, Any]
@@ -15,10 +15,11 @@ Struct = dict[str, Any]
 
 def measurement_in(path: Path) -> Struct:
     try:
-        with path.open("rb") as file:
-            content = scipy.io.loadmat(file, variable_names=["measurement"], simplify_cells=True)
-    except Exception as error:  # scipy reports damage in many ways
-        raise rulbench.InputError(f"{path} cannot be read as a MATLAB v5 file: {error}.") from error
+        content = load_checked(
+            path, str(path), any_size=True, variable_names=["measurement"], simplify_cells=True
+        )
+    except OSError as error:
+        raise rulbench.InputError(f"{path}: {error.strerror or error}.") from error
     measurement = content.get("measurement")
     if not isinstance(measurement, dict) or "transient" not in measurement:
         raise rulbench.InputError(f"{path} holds no struct measurement.transient.")

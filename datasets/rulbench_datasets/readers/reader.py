@@ -1,5 +1,7 @@
 """From a user's file to a fleet."""
 
+import dataclasses
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,85 +10,160 @@ import pandas as pd
 import rulbench
 from rulbench_datasets.readers.columns import roles, times
 from rulbench_datasets.readers.columns.devices import merge_spellings
+from rulbench_datasets.readers.columns.failure_flags import FailureFlag
 from rulbench_datasets.readers.columns.health import guess_health
-from rulbench_datasets.readers.columns.leaks import LeakTest, is_life
-from rulbench_datasets.readers.fleet import FileFleet, lives, signals
-from rulbench_datasets.readers.fleet.records import Records, ordered
-from rulbench_datasets.readers.formats.files import read_tables
+from rulbench_datasets.readers.fleet import (
+    FileFleet,
+    assembly,
+    checks,
+    conditions,
+    lives,
+    restarts,
+    rul,
+    threshold,
+)
+from rulbench_datasets.readers.fleet.records import COMBINE, Records, ordered
+from rulbench_datasets.readers.fleet.summaries import without_summaries
+from rulbench_datasets.readers.formats.folders import read_tables
 from rulbench_datasets.readers.layouts.long import LongTable, long_table
-from rulbench_datasets.readers.tables import names
+from rulbench_datasets.readers.tables.ids import Skips
 from rulbench_datasets.readers.tables.numbers import Numbers
-from rulbench_datasets.readers.tables.table import Column, Floats, Table, log
-from rulbench_datasets.text import counted, quoted
+from rulbench_datasets.readers.tables.table import Column, Floats
 
-_CHOICES = {"decimal": ("point", "comma", ".", ","), "date_order": ("dmy", "mdy", "ymd")}
+_CHOICES = {
+    "decimal": ("point", "comma", ".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
+    "combine": COMBINE,
+}
+
+
+@dataclass
+class _Stated:
+    """The columns that options name, other than the device and the time."""
+
+    health: Column | None
+    flag: FailureFlag | None
+    rul: Column | None
+    conditions: dict[str, Column]
+
+    @property
+    def columns(self) -> list[Column]:
+        named = (self.health, self.flag and self.flag.column, self.rul, *self.conditions.values())
+        return [column for column in named if column]
 
 
 def read_fleet(path: Path, options: rulbench.ReadOptions) -> rulbench.Fleet | None:
-    if (tables := read_tables(path, _checked(options))) is None:
+    options = _completed(options)
+    skips = Skips(path.resolve().name, options.skip)
+    if (tables := read_tables(path, options, skips)) is None:
         return None
     lives.check_rule(options)
-    long = long_table(path.resolve().name, tables, options)
+    long = long_table(path.resolve().name, tables, options, skips)
     del tables
     numbers, table = long.numbers, long.numbers.table
-    flag = None
-    if options.failed_column and not options.unlabelled:
-        flag = table.column(options.failed_column, "--failed-column")
-    conditions = _condition_columns(table, options)
-    health = roles.stated(table, "health", options)
-    taken = [column for column in (long.device, flag, health, *conditions.values()) if column]
+    if len(table) == len(long.ids) > 1 and not options.unlabelled:
+        raise table.no_readings()
+    stated = _stated_columns(numbers, options)
+    time, ages = _ages(long, stated, options, skips)
 
-    time, ages = _time(long, taken, options)
-    free = [c for c in table.columns if c.kind == "number" and c is not time and c not in taken]
-    free = [column for column in free if not roles.is_index(numbers, column)]
-    health = health or guess_health(numbers, long.codes, ages.values, free, options)
-    is_guess = not (options.time_column or options.health_column or options.like or long.time)
-    if is_guess and roles.look_swapped(ages.values, numbers.peek(health), long.codes):
-        raise table.cannot_tell("holds the time", "--time-column", [time, health])
-    _report_roles(long, time, health, options)
+    taken = [long.device, time, *stated.columns]
+    unused = [column for column in table.columns if column not in taken]
+    free = [c for c in unused if c.kind == "number" and not roles.is_index(numbers, c)]
+    health = stated.health or guess_health(numbers, long.codes, ages.values, free, options)
+    _check_roles(long, time, ages.values, health, options)
+    free = [column for column in free if column is not health]
     readings = numbers.without_error_codes(health, numbers.read(health))
-    records = ordered(long, time, ages.values, health, readings)
+    records = _records(long, time, ages.values, health, readings, options)
 
-    fleet = _fleet(records, ages, health, readings, flag, options)
-    ends = {device.id: device.end_of_life for device in fleet.devices}
-    known_lives = np.array([ends[id] for id in records.ids], float)
-    leak_test = LeakTest(long.codes[records.rows], ages.values[records.rows], known_lives)
-    if not options.unlabelled:
-        _check_health(table, health, readings[records.rows], leak_test)
-    if options.like:
-        found = signals.same_signals(records, options.like)
+    limit, rising = options.threshold_share or options.threshold, None
+    threshold.check_cycles(records, free, options)
+    scale = threshold.first_readings(records, options.like) if options.threshold_share else 1.0
+    if options.threshold_share:
+        records.health = np.round(records.health / scale, 12)
+    ends = np.full(len(records.ids), np.nan)
+    if options.unlabelled:
+        limit = None
+        ends = _failures_in_service(records, ages.values, stated.flag, unused, options)
+    elif limit is None:
+        ends = _stated_lives(records, ages.values, stated, unused, free, options)
     else:
-        others = [column for column in free if column is not health]
-        found = signals.find_signals(records, others, readings[records.rows], leak_test)
-    constants = {
-        name: _condition(records, name, column, known_lives, options)
-        for name, column in conditions.items()
-    }
+        rising = threshold.direction(records, limit, options.confirm)
+        threshold.refuse_repeats_that_disagree(
+            records, readings, scale, limit, rising, options.confirm
+        )
+        threshold.check_crossings(records, limit, rising, options.confirm)
+
+    like = options.like
+    parts = zip(
+        records.ids, records.split(records.ages), records.split(records.health), ends, strict=True
+    )
+    fleet = FileFleet(
+        [rulbench.Device(id, t, h, None if np.isnan(end) else end) for id, t, h, end in parts],
+        limit,
+        ages.unit,
+        confirm=options.confirm,
+        rising=like.rising if like else rising,
+        health_name=like.health_name if like else health.name,
+    )
+    assembly.add_other_columns(fleet, records, free, stated.conditions, options)
     fleet.device_column = long.device.name if long.device else None
     fleet.time_column = time.name
-    fleet.health_unit = _health_unit(numbers, health, options)
-    fleet.devices = _completed(fleet.devices, records, found, constants)
-    _report_fleet(table, fleet, options)
+    fleet.health_unit = (
+        "" if options.threshold_share else assembly.health_unit(numbers, health, options)
+    )
+    fleet.options, fleet.skipped = dataclasses.replace(options, like=None), frozenset(skips.found)
+    assembly.report(table, fleet, options)
     return fleet
 
 
-def _checked(options: rulbench.ReadOptions) -> rulbench.ReadOptions:
+def _completed(options: rulbench.ReadOptions) -> rulbench.ReadOptions:
+    """Devices in service are read as their history was, where no option says otherwise."""
     for field, choices in _CHOICES.items():
         if (value := getattr(options, field)) not in (None, *choices):
             raise rulbench.InputError.unknown(f"--{field.replace('_', '-')}", value, choices)
-    return options
+    if not isinstance(options.like, FileFleet):
+        return options
+    earlier = options.like.options
+    flags = options if options.failed_column or options.censored_column else earlier
+    return dataclasses.replace(
+        options,
+        failed_column=flags.failed_column,
+        censored_column=flags.censored_column,
+        combine=options.combine or earlier.combine,
+        split_lives=options.split_lives or earlier.split_lives,
+        threshold=None if earlier.threshold_share else options.threshold,
+        threshold_share=earlier.threshold_share,
+    )
 
 
-def _condition_columns(table: Table, options: rulbench.ReadOptions) -> dict[str, Column]:
-    wanted = options.like.devices[0].conditions if options.like else options.conditions
-    columns = {name: table.column(name, "--condition") for name in wanted}
-    return columns if options.like else {column.name: column for column in columns.values()}
+def _stated_columns(numbers: Numbers, options: rulbench.ReadOptions) -> _Stated:
+    table = numbers.table
+
+    def column(name: str | None, option: str) -> Column | None:
+        if name and options.unlabelled:  # a file of devices in service need not have it
+            return table.find(name) if options.like else None
+        return table.column(name, option) if name else None
+
+    failed = column(options.failed_column, "--failed-column")
+    censored = column(options.censored_column, "--censored-column")
+    flag = FailureFlag(failed, 1) if failed else FailureFlag(censored, -1) if censored else None
+    health, left = (
+        roles.stated(table, "health", options),
+        column(options.rul_column, "--rul-column"),
+    )
+    if health and health in (failed, censored, left):
+        raise rulbench.InputError(
+            f'Column "{health}" is the health, so it cannot also say when a life ends.'
+        )
+    return _Stated(health, flag, left, conditions.condition_columns(numbers, options))
 
 
-def _time(
-    long: LongTable, taken: list[Column], options: rulbench.ReadOptions
+def _ages(
+    long: LongTable, stated: _Stated, options: rulbench.ReadOptions, skips: Skips
 ) -> tuple[Column, times.Times]:
+    """Also settles each row's device, which may depend on its time."""
     table = long.numbers.table
+    taken = [column for column in (long.device, *stated.columns) if column]
     by_row = options.time_column == roles.ROW and not table.find(roles.ROW)
     if by_row or (len(table.columns) == 1 and not options.time_column):
         table.note("time is the number of the record, from 0.")
@@ -99,96 +176,84 @@ def _time(
             f'{table.label}: column "{time.name}" is the time, so it cannot also be the device, '
             "the health, a condition or a failure flag."
         )
-    ages = times.read_times(long.numbers, time, long.codes, options.date_order)
+    found = times.read_times(long.numbers, time, long.codes, options.date_order)
     if long.device:
-        long.codes, long.ids = merge_spellings(table, long.codes, long.ids, ages.values)
-    return time, times.to_ages(table, ages, long.codes, options.like)
+        long.codes, long.ids = merge_spellings(table, long.codes, long.ids, found.values)
+    if options.split_lives:
+        ends = lives.rows_that_end_a_life(table, stated.flag) if stated.flag else None
+        if stated.rul and not options.like:
+            ends = long.numbers.read(stated.rul) <= 0
+        found = restarts.split_lives(long, found, ends, only_latest=options.like is not None)
+        skipped = skips.among(long.ids)
+        found.values = found.values[~np.isin(long.codes, list(skipped))]
+        long.leave_out(skipped)
+    return time, times.to_ages(table, found, long.codes, options.like)
 
 
-def _fleet(
-    records: Records,
-    ages: times.Times,
+def _records(
+    long: LongTable,
+    time: Column,
+    ages: Floats,
     health: Column,
     readings: Floats,
-    flag: Column | None,
     options: rulbench.ReadOptions,
-) -> FileFleet:
-    """Without signals, because the test for leaks needs the lives."""
-    ends = lives.stated_lives(records, ages.values, flag, options)
-    parts = zip(records.ids, records.split(ages.values), records.split(readings), ends, strict=True)
-    like = options.like
-    return FileFleet(
-        [rulbench.Device(id, t, h, None if np.isnan(end) else end) for id, t, h, end in parts],
-        None if options.unlabelled else options.threshold,
-        ages.unit,
-        confirm=options.confirm,
-        rising=like.rising if like else lives.direction(records, health, readings, options),
-        health_name=like.health_name if like else health.name,
-    )
+) -> Records:
+    restarts.refuse_restarts(long, time, ages, health, readings, bool(options.combine))
+    records = ordered(long, time, ages, health, readings, options.combine)
+    if not (options.device_column or options.combine or long.time):
+        restarts.refuse_reused_ids(long, time, ages, health, readings)
+    records = threshold.without_leading_zeros(without_summaries(records))
+    if not options.like:
+        checks.check_parts_of_one_life(records)
+    return records
 
 
-def _health_unit(numbers: Numbers, health: Column, options: rulbench.ReadOptions) -> str:
-    unit = numbers.unit(health) if names.is_measure(numbers.unit(health)) else ""
-    earlier = getattr(options.like, "health_unit", "")
-    if unit and earlier and names.key(unit) != names.key(earlier):
-        raise rulbench.InputError(
-            f"{numbers.table.where(0, health)} is in {unit}, but the history is in {earlier}. "
-            "Use one unit in both."
-        )
-    return unit
-
-
-def _check_health(table: Table, health: Column, values: Floats, leak_test: LeakTest) -> None:
-    if names.is_target(health.name) and leak_test.reveals_end_of_life(values):
-        raise rulbench.InputError(
-            f'{table.label}: column "{health.name}" is computed from the end of life, so it cannot '
-            "be the health. Give a measured column to --health-column."
-        )
-    if leak_test.counts_down(values):
-        log.warning(
-            '%s: "%s" seems to be computed from the end of life. If so, the scores are too good.',
-            *(table.label, health.name),
-        )
-
-
-def _condition(
-    records: Records, name: str, column: Column, ends: Floats, options: rulbench.ReadOptions
-) -> list[float] | list[str]:
-    as_text = column.kind != "number"
-    if options.like:
-        as_text = isinstance(options.like.devices[0].conditions[name], str)
-    values = signals.condition(records, column, as_text)
-    if options.like and as_text:
-        known = [str(device.conditions[name]) for device in options.like.devices]
-        spellings = {text.casefold(): text for text in known}
-        return [spellings.get(str(value).casefold(), str(value)) for value in values]
-    if names.is_target(name) or (not as_text and is_life(np.array(values), ends)):
-        raise rulbench.InputError(
-            f'--condition: "{name}" is computed from the end of life. A condition must be known '
-            "before the test starts."
-        )
-    return values
-
-
-def _completed(
-    devices: list[rulbench.Device],
+def _stated_lives(
     records: Records,
-    found: dict[str, Floats],
-    constants: dict[str, list[float] | list[str]],
-) -> list[rulbench.Device]:
-    places = {id: place for place, id in enumerate(records.ids)}
-    completed = []
-    for device in devices:
-        start = records.starts[place := places[device.id]]
-        own = {name: values[start : start + len(device.time)] for name, values in found.items()}
-        conditions = {name: values[place] for name, values in constants.items()}
-        completed.append(device.replace(signals=own, conditions=conditions))
-    return completed
+    ages: Floats,
+    stated: _Stated,
+    unused: list[Column],
+    free: list[Column],
+    options: rulbench.ReadOptions,
+) -> Floats:
+    if stated.rul:
+        ends = rul.rul_lives(records, stated.rul)
+    elif stated.flag:
+        ends = lives.flagged_lives(records, ages, stated.flag, in_service=False)
+        lives.check_sense(records, stated.flag, ends)
+    else:
+        ends = lives.listed_lives(records, options)
+        checks.check_unused_flags(records, ages, unused, ends, not options.censored)
+    lives.refuse_failure_at_first_record(records, ends)
+    if not stated.rul:
+        checks.check_unused_rul(records, free, ends, options.all_failed and not options.censored)
+        checks.warn_of_survivors(records, ends)
+    checks.check_renewals(records, free)
+    return ends
 
 
-def _report_roles(
-    long: LongTable, time: Column, health: Column, options: rulbench.ReadOptions
+def _failures_in_service(
+    records: Records,
+    ages: Floats,
+    flag: FailureFlag | None,
+    unused: list[Column],
+    options: rulbench.ReadOptions,
+) -> Floats:
+    if flag is None:
+        if options.like:
+            checks.warn_of_unused_flags(records, unused)
+        return np.full(len(records.ids), np.nan)
+    # A life must end after its first record, which may be the only one here.
+    earliest = np.nextafter(records.ages[records.starts], np.inf)
+    return np.maximum(lives.flagged_lives(records, ages, flag, in_service=True), earliest)
+
+
+def _check_roles(
+    long: LongTable, time: Column, ages: Floats, health: Column, options: rulbench.ReadOptions
 ) -> None:
+    is_guess = not (options.time_column or options.health_column or options.like or long.time)
+    if is_guess and roles.look_swapped(ages, long.numbers.peek(health), long.codes):
+        raise long.numbers.table.cannot_tell("holds the time", "--time-column", [time, health])
     if len({long.device, time, health}) < 3:
         raise rulbench.InputError(
             f'Column "{health.name}" is the health, so it cannot also be the device or the time.'
@@ -204,30 +269,3 @@ def _report_roles(
     ]
     if guesses:
         long.numbers.table.note(f"guessed {', '.join(guesses)}.")
-
-
-def _report_fleet(table: Table, fleet: rulbench.Fleet, options: rulbench.ReadOptions) -> None:
-    count = sum(len(device.time) for device in fleet.devices)
-    facts = [counted(len(fleet.devices), "device"), counted(count, "record")]
-    if not options.unlabelled:
-        facts += [
-            f"{len(fleet.failed):,} failed",
-            f"{len(fleet.devices) - len(fleet.failed):,} censored",
-        ]
-    table.note(f"{', '.join(facts)}.")
-    lone = [device.id for device in fleet.devices if len(device.time) == 1]
-    if lone and not options.unlabelled:
-        log.warning(
-            "%s: only one record for %s. Check the spelling of the id.",
-            table.label,
-            quoted(lone, 3),
-        )
-    if fleet.devices[0].signals:
-        table.note(f"signals {quoted(fleet.devices[0].signals, 5)}.")
-    if fleet.threshold is not None and not fleet.failed:
-        low = min(device.health.min() for device in fleet.devices)
-        high = max(device.health.max() for device in fleet.devices)
-        log.warning(
-            '%s: no device reaches the threshold %g. "%s" is between %g and %g.',
-            *(table.label, fleet.threshold, fleet.health_name, low, high),
-        )

@@ -17,7 +17,7 @@ from rulbench.model.read_options import ReadOptions
 from rulbench.model.results import JSON_FORMAT, Result
 from rulbench.plugins.containment import prints_to_stderr
 from rulbench.plugins.lookup import create
-from rulbench.plugins.reading import read
+from rulbench.plugins.reading import read_with_history
 from rulbench.running import runner
 from rulbench.running.progress import progress_bar
 from rulbench.service.forecast import Forecast, forecasts, with_shared_columns
@@ -81,10 +81,7 @@ def predict(
 
 
 def _read_both(data: Path, in_service: Path, options: ReadOptions) -> tuple[Fleet, Fleet]:
-    history = read(data, options)
-    history, live, lost = with_shared_columns(
-        history, read(in_service, options, unlabelled=True, like=history)
-    )
+    history, live, lost = with_shared_columns(*read_with_history(data, in_service, options))
     if lost:
         log.warning(
             "These signals are not used, because %s does not have them: %s.",

@@ -30,7 +30,7 @@ def with_shared_flags(command: Callable[..., Any]) -> Callable[..., Any]:
         if name not in (*takes_file, "plugin", "verbose")
     ]
     if takes_file:
-        types = typing.get_type_hints(ReadOptions)
+        types = typing.get_type_hints(ReadOptions) | {"threshold": str | None}  # it may be 85%
         flags += [_file_flag(field, types[field.name]) for field in _FILE_FIELDS]
     plugin = typer.Option("--plugin", metavar="FILE", help="Load a plugin file. Repeatable.")
     verbose = typer.Option("--verbose", help="Show tracebacks, and what plugins print.")
@@ -68,5 +68,5 @@ def _file_flag(field: dataclasses.Field[Any], kind: Any) -> inspect.Parameter:
 def _read_options(values: dict[str, Any]) -> ReadOptions:
     given = {field.name: values[f"file_{field.name}"] for field in _FILE_FIELDS}
     given |= {f.name: tuple(given[f.name] or ()) for f in _FILE_FIELDS if f.default == ()}
-    given["censored"] = split_ids(given["censored"])
+    given |= {name: split_ids(given[name]) for name in ("censored", "skip")}
     return ReadOptions(**given)

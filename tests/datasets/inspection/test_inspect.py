@@ -177,3 +177,16 @@ def test_curves_have_their_devices_colours_and_no_background():
     assert colours == {*curves.COLOURS[:3], curves.THRESHOLD_COLOUR}
     assert not any(span.style.bgcolor for span in drawn.spans)
     assert curves.curves(fleet.devices, fleet.threshold, 80, ascii_only=True).plain.isascii()
+
+
+@pytest.mark.parametrize(
+    "rule", [[], ["--threshold", 1.6], ["--threshold", "80%"], ["--all-failed"]], ids=str
+)
+@pytest.mark.parametrize("header", ["Cycle,Capacity,First\n", ""])
+def test_one_devices_file_alone(bench, rule, header):
+    Path("cell7.csv").write_text(header + "".join(f"{t},{2 - t / 30:.3f},2\n" for t in range(13)))
+    [fleet] = bench("data", "inspect", "cell7.csv", *rule, "--json").json["fleets"]
+    assert {id: d["end_of_life"] for id, d in fleet["devices"].items()} == {
+        "cell7": 12 if rule else None
+    }
+    assert bench("data", "inspect", "cell7.csv", *rule).code == 0

@@ -38,7 +38,7 @@ class Sample:
 
     def save(self, content, name="tests.csv", **options):
         path = Path(name)
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         if isinstance(content, pd.DataFrame):
             content = content.to_csv(**{"index": False, "lineterminator": "\n", **options})
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -72,3 +72,56 @@ class Sample:
 def sample(caplog):
     caplog.set_level(logging.INFO, "rulbench")
     return Sample()
+
+
+class Cells:
+    """Four noisy cells, whose capacity falls from 2.0 and passes 1.6 at the cycles in `LIVES`."""
+
+    LIVES = (14, 16, 18, 21)
+
+    def __init__(self, caplog):
+        self.caplog = caplog
+
+    def curve(self, life, extra=2):
+        cycles = np.arange(1, life + extra + 1)
+        noise = np.random.default_rng(life).normal(0, 0.002, len(cycles))
+        capacity = 2 - 0.4 * (cycles / (life - 0.5)) ** 1.5 + noise
+        return pd.DataFrame({"Cycle": cycles, "Capacity": capacity.round(4)})
+
+    def each(self, extra=2):
+        return {f"C{i}": self.curve(life, extra) for i, life in enumerate(self.LIVES, 1)}
+
+    def long(self, extra=2):
+        frames = [frame.assign(Cell=id) for id, frame in self.each(extra).items()]
+        return pd.concat(frames, ignore_index=True)[["Cell", "Cycle", "Capacity"]]
+
+    def wide(self):
+        return self.long().pivot(index="Cycle", columns="Cell", values="Capacity").reset_index()
+
+    def read(self, path, **options):
+        rules = {"all_failed", "censored", "failed_column", "censored_column", "rul_column"}
+        return rulbench.read(
+            path, **({} if rules & options.keys() else {"threshold": 1.6}) | options
+        )
+
+    def check(self, path, lives=LIVES, censored=0, warning=None, **options):
+        """The lives are right, and there is a warning with these words, or none at all."""
+        self.caplog.clear()
+        fleet = self.read(path, **options)
+        assert sorted(device.end_of_life for device in fleet.failed) == pytest.approx(sorted(lives))
+        assert len(fleet.devices) == len(lives) + censored
+        warnings = [r.getMessage() for r in self.caplog.records if r.levelno >= logging.WARNING]
+        assert any(warning in text for text in warnings) if warning else not warnings, warnings
+        return fleet
+
+    def refusal(self, path, **options):
+        with pytest.raises(rulbench.InputError) as raised:
+            self.read(path, **options)
+        assert "could not be read" not in str(raised.value)
+        return str(raised.value)
+
+
+@pytest.fixture
+def cells(caplog):
+    caplog.set_level(logging.INFO, "rulbench")
+    return Cells(caplog)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import random
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -45,9 +46,9 @@ def test_a_stored_number_is_exact_under_either_mark(value):
     st.sampled_from(["utf-8", "utf-16", "cp1252"]),
     st.randoms(),
 )
-def test_a_long_table_reads_back(fleet, separator, marks, encoding, random):
+def test_a_long_table_reads_back(fleet, separator, marks, encoding, rng):
     rows = [(id, t, spelled(v, marks)) for id, own in fleet.items() for t, v in own.items()]
-    random.shuffle(rows)
+    rng.shuffle(rows)
     csv.writer(text := io.StringIO(), delimiter=separator).writerows(
         [("unit", "hours", "x"), *rows]
     )
@@ -114,3 +115,51 @@ def test_damage_never_crashes(clean, edits, unlabelled):
     except rulbench.InputError as error:
         assert str(error).startswith("a.csv")
         assert error.__cause__ is None
+
+
+RULES = [
+    {"threshold": 2.5},
+    {"threshold": "150%", "confirm": 2},
+    {"all_failed": True},
+    {"failed_column": "F"},
+    {"censored_column": "F"},
+    {"rul_column": "R"},
+    {"unlabelled": True},
+]
+
+
+def random_table(rng):
+    """Lives that restart, repeat, stop and contradict their flags, with slips in any cell."""
+    rows = []
+    for id in rng.choices("aab1", k=rng.randint(1, 4)):
+        count, start = rng.randint(1, 12), rng.choice([0, 1, 50])
+        for i in range(count):
+            wear = round(1 + i * rng.choice([0.2, 0.25]), 2)
+            rows += [[id, start + i, wear, int(i == count - 1), count - i]] * rng.choice(
+                [1] * 9 + [2]
+            )
+    rows = [list(row) for row in rng.choice([rows, rows, rows[::-1]])]
+    for _ in range(rng.choice([0, 1, 3, 9])):
+        rng.choice(rows)[rng.randrange(5)] = rng.choice(["", "", 0, 0, 1, 7, -1, "*", "Ave."])
+    first = rng.choice([0, 0, 0, 1])
+    return "\n".join(
+        ",".join(map(str, row[first:])) for row in [["Unit", "Hours", "Vce", "F", "R"], *rows]
+    )
+
+
+@pytest.mark.parametrize("rule", RULES, ids=str)
+def test_no_mix_of_options_crashes(rule):
+    rng = random.Random(0)
+    for _ in range(40):
+        Path("a.csv").write_text(random_table(rng))
+        options = rule | {
+            "split_lives": rng.random() < 0.6,
+            "combine": rng.choice([None, "max", "last"]),
+        }
+        try:
+            fleet = rulbench.read("a.csv", health_column="Vce", **options)
+            Path("a.csv").write_text(random_table(rng))
+            assert rulbench.read("a.csv", unlabelled=True, like=fleet).devices
+        except rulbench.InputError as error:
+            assert str(error).startswith("a.csv"), Path("a.csv").read_text()
+            assert error.__cause__ is None, Path("a.csv").read_text()

@@ -23,16 +23,18 @@ def find_device(
     A table known to hold one device `alone` has no id in a column that changes.
     """
     table = numbers.table
-    if column := _joined(table, options.device_column) or roles.stated(table, "device", options):
+    if column := _joined(table, options) or roles.stated(table, "device", options):
         return column
     time = roles.stated(table, "time", options)
     time_columns = [time] if time else roles.named_times(table)
-    claimed = (options.health_column, options.failed_column, *options.conditions)
+    claimed = (options.health_column, *roles.about_devices(options))
     taken = [*time_columns, *(column for name in claimed if name for column in table.called(name))]
-    free = [column for column in table.columns if column not in taken]
+    free = [c for c in table.columns if c not in taken and not names.is_phase(c.name)]
+    if options.combine:  # the rows at one time are of one device, whatever tells them apart
+        free = [c for c in free if names.is_device(c.name) or _is_in_blocks(c)]
     found = [c for c in free if names.is_device(c.name) and _may_be_ids(numbers, c, options)]
     if alone:
-        return next((c for c in found if not _filled_down(c).any()), None)
+        return next((c for c in found if not filled_down(c).any()), None)
     if not found and not time_columns:
         return _beside_restarting_time(numbers, free[:4], free[:4])
     if time_columns and len(found) != 1:
@@ -43,11 +45,13 @@ def find_device(
     return _one_of(table, found) or _beside_restarting_time(numbers, free[:4], time_columns)
 
 
-def lone_label(numbers: Numbers) -> Column | None:
+def lone_label(numbers: Numbers, options: rulbench.ReadOptions) -> Column | None:
     """The only column of labels that recur, for devices that share no moment of measurement."""
     table = numbers.table
     time_columns = roles.named_times(table)
+    flags = [c for name in roles.about_lives(options) for c in table.called(name)]
     found = [c for c in table.columns if c.kind == "text" or c is table.columns[0]]
+    found = [c for c in found if c not in flags and not names.is_phase(c.name)]
     found = [
         c for c in found if c not in time_columns and _is_label(numbers, c) and c.filled().all()
     ]
@@ -57,9 +61,12 @@ def lone_label(numbers: Numbers) -> Column | None:
     return _one_of(table, roles.narrow(found, lambda c: names.mentions_device(c.name)))
 
 
-def _joined(table: Table, given: str | None) -> Column | None:
+def _joined(table: Table, options: rulbench.ReadOptions) -> Column | None:
     """ "Lot+Unit", for units that are numbered afresh in each lot."""
+    given = options.device_column
     if not given or "+" not in given or table.find(given):
+        return None
+    if options.like and not all(map(table.find, given.split("+"))):
         return None
     parts = [ids_by_row(table, table.column(n, "--device-column")) for n in given.split("+")]
     first, *others = (np.array(ids, TEXT)[codes] for codes, ids in parts)
@@ -70,7 +77,11 @@ def _joined(table: Table, given: str | None) -> Column | None:
 
 
 def _count(column: Column) -> int:
-    return len(column.distinct[1])
+    return len(set(column.distinct[1]) - {""})
+
+
+def _is_in_blocks(column: Column) -> bool:
+    return bool(np.count_nonzero(np.diff(filled_down(column))) < _count(column))
 
 
 def _may_be_ids(numbers: Numbers, column: Column, options: rulbench.ReadOptions) -> bool:
@@ -93,7 +104,7 @@ def _may_be_ids(numbers: Numbers, column: Column, options: rulbench.ReadOptions)
 def _best_at_separating(columns: list[Column], times: Indices) -> list[Column]:
     """Those that leave the fewest rows with the same device and time, and are not row numbers."""
     columns = roles.narrow(columns, lambda c: _count(c) < len(times))
-    pairs = {column: roles.count_pairs(_filled_down(column), times) for column in columns}
+    pairs = {column: roles.count_pairs(filled_down(column), times) for column in columns}
     return [column for column in columns if pairs[column] == max(pairs.values())]
 
 
@@ -103,9 +114,7 @@ def _by_values(numbers: Numbers, free: list[Column], times: Indices) -> list[Col
         return []
     first = numbers.table.columns[0]  # where even 1.2 or 2021-03 may be an id
     found = [c for c in free if (c is first or _is_label(numbers, c)) and 1 < _count(c) <= rows / 2]
-    found = [
-        c for c in found if roles.count_pairs(_filled_down(c), times) >= roles.AGREEMENT * rows
-    ]
+    found = [c for c in found if roles.count_pairs(filled_down(c), times) >= roles.AGREEMENT * rows]
     found = roles.narrow(_best_at_separating(found, times), lambda c: names.mentions_device(c.name))
     fewest = min(map(_count, found), default=0)
     return roles.narrow(found, lambda c: c.kind == "text", lambda c: _count(c) == fewest)
@@ -151,7 +160,7 @@ def _beside_restarting_time(
 
 def _restarts(numbers: Numbers, time_column: Column, label: Column) -> bool:
     """Does the time run through each device's rows, over much the same span for all?"""
-    values, devices = numbers.peek(time_column), _filled_down(label)
+    values, devices = numbers.peek(time_column), filled_down(label)
     once = roles.count_pairs(devices, roles.codes_of(numbers, time_column)) == len(values)
     shared = roles.codes_of(numbers, time_column).max() < roles.AGREEMENT * len(values)
     if not (roles.increases(values, devices) or (once and shared and roles.is_whole(values))):
@@ -166,12 +175,12 @@ def _overlap(ages: Floats, devices: Indices) -> bool:
 
 def _one_of(table: Table, found: list[Column]) -> Column | None:
     """Columns that group the rows alike, as a number and a serial number do, are as good as one."""
-    if any(not np.array_equal(_filled_down(c), _filled_down(found[0])) for c in found[1:]):
+    if any(not np.array_equal(filled_down(c), filled_down(found[0])) for c in found[1:]):
         raise table.cannot_tell("names the devices", "--device-column", found)
     return found[0] if found else None
 
 
-def _filled_down(column: Column) -> Indices:
+def filled_down(column: Column) -> Indices:
     """Merged cells, and many typists, give the id on a device's first row alone."""
     codes, ids = column.distinct
     if "" not in ids:
@@ -194,7 +203,7 @@ def ids_by_row(table: Table, column: Column) -> tuple[Indices, list[str]]:
             )
         if unowned.any():
             table.note(f'an empty cell in "{column.name}" continues the device above it.')
-        codes, used = pd.factorize(_filled_down(column))
+        codes, used = pd.factorize(filled_down(column))
         ids = [ids[i] for i in used]
     limits.check(table.label, len(ids), "devices")
     if all(_AS_FLOAT.fullmatch(id) and float(id).is_integer() for id in ids):

@@ -5,7 +5,7 @@ import pandas as pd
 
 import rulbench
 from rulbench_datasets.readers.columns.leaks import LeakTest
-from rulbench_datasets.readers.columns.roles import UNNAMED_HEALTH, narrow, steps_within
+from rulbench_datasets.readers.columns.roles import AGREEMENT, UNNAMED_HEALTH, narrow, steps_within
 from rulbench_datasets.readers.tables import names
 from rulbench_datasets.readers.tables.numbers import Numbers
 from rulbench_datasets.readers.tables.table import Column, Floats, Indices
@@ -47,6 +47,8 @@ def guess_health(
     def is_countdown(column: Column) -> bool:
         return LeakTest(devices[order], ages[order]).counts_down(numbers.peek(column)[order])
 
+    if not free:
+        raise table.no_readings()
     found = narrow(
         free,
         lambda c: not names.is_target(c.name),
@@ -56,9 +58,21 @@ def guess_health(
         lambda c: not names.is_time(c.name),
         lambda c: names.is_health(c.name) and (is_crossed(c) or not is_countdown(c)),
         lambda c: not is_countdown(c),
+        lambda c: not _is_second_time(c.name, by_device(c)),
         is_crossed,
         lambda c: not (steps_within(numbers.peek(c), devices, by=ages) == 1).all(),
     )
     if len(found) != 1:
         raise table.cannot_tell("holds the health", "--health-column", found)
+    is_stress = names.is_fact(found[0].name) and not options.unlabelled and not varies(found[0])
+    if is_stress:
+        raise table.no_readings()
     return found[0]
+
+
+def _is_second_time(name: str, readings: "pd.api.typing.SeriesGroupBy") -> bool:
+    """True of "Time cycled (h)", which rises from 0, but not of "Charge time (h)"."""
+    if not (names.mentions_time(name) or names.is_cumulative(name)):
+        return False
+    from_zero = readings.first().median() <= 0.25 * readings.last().median()
+    return bool(from_zero and (readings.diff().dropna() > 0).mean() >= AGREEMENT)

@@ -29,6 +29,15 @@ def stated(table: Table, role: Role, options: rulbench.ReadOptions) -> Column | 
     return next(filter(None, (table.find(name) for name in (earlier, given) if name)), None)
 
 
+def about_lives(options: rulbench.ReadOptions) -> list[str]:
+    """The names of the columns that say when lives end."""
+    return list(filter(None, (options.failed_column, options.censored_column, options.rul_column)))
+
+
+def about_devices(options: rulbench.ReadOptions) -> list[str]:
+    return [*options.conditions, *about_lives(options)]
+
+
 def narrow(columns: list[Column], *tests: Callable[[Column], object]) -> list[Column]:
     """Apply each test in turn while there is a choice, unless it would leave nothing."""
     for test in tests:
@@ -96,6 +105,18 @@ def named_times(table: Table) -> list[Column]:
     ]
 
 
+def restarting_time(numbers: Numbers) -> Column | None:
+    """A named time, or else a first column of whole numbers, that rises and restarts."""
+    table = numbers.table
+    named = named_times(table)
+    for column in named or table.columns[:1]:
+        values = numbers.peek(column) if column.kind == "number" else np.empty(0)
+        steps = np.diff(values[~np.isnan(values)])
+        if (steps < 0).any() and np.mean(steps > 0) > 0.7 and (named or is_whole(values)):
+            return column
+    return None
+
+
 def find_time(
     numbers: Numbers, devices: Indices, taken: list[Column], options: rulbench.ReadOptions
 ) -> Column:
@@ -110,6 +131,8 @@ def find_time(
     found = [column for column in named_times(table) if column not in taken]
     if len(found) > 1:
         found = _best_named_times(numbers, devices, found)
+    if not found and options.split_lives and not devices.any():
+        found = list(filter(None, [restarting_time(numbers)]))
     found = found or _times_by_values(numbers, devices, taken)
     if len(found) != 1:
         error = table.cannot_tell("holds the time", "--time-column", found)

@@ -101,11 +101,8 @@ def _durations(table: Table, column: Column) -> Floats:
     codes, texts = column.distinct
     seconds = np.full(len(texts), np.nan)
     for i, text in enumerate(texts):
-        if match := cells.DURATION.fullmatch(text):
-            days, hours, minutes, rest = (float(p.replace(",", ".")) for p in match.groups("0")[:4])
-            if match[5]:
-                hours = hours % 12 + 12 * (match[5].lower() == "pm")
-            seconds[i] = ((days * 24 + hours) * 60 + minutes) * 60 + rest
+        if (length := 0 if text == "0" else cells.seconds(text)) is not None:
+            seconds[i] = length
         elif not cells.is_missing(text):
             raise table.error(np.argmax(codes == i), column, "is not a time such as 12:30:00.")
     return seconds[codes]

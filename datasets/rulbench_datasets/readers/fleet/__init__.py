@@ -12,3 +12,5 @@ class FileFleet(rulbench.Fleet):
     device_column: str | None = None
     time_column: str | None = None
     health_unit: str = ""
+    options: rulbench.ReadOptions = rulbench.ReadOptions()  # that it was read with
+    skipped: frozenset[str] = frozenset()  # those of `options.skip` that named something

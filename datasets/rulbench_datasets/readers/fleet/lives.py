@@ -1,147 +1,179 @@
-"""When each device's life ended. NaN stands for a device that had not failed."""
+"""Ends of life that the user states, with a list or a column. NaN stands for a censored device."""
 
 import numpy as np
 import pandas as pd
 
 import rulbench
+from rulbench_datasets.readers.columns.failure_flags import FailureFlag, sense_of, unused_flag
 from rulbench_datasets.readers.fleet.records import Records
-from rulbench_datasets.readers.tables import cells, names
-from rulbench_datasets.readers.tables.table import Column, Floats, Table, log
+from rulbench_datasets.readers.tables.ids import place_of
+from rulbench_datasets.readers.tables.table import Floats, Mask, Table, log
 from rulbench_datasets.text import quoted
-
-_FAILED = {"1", "true", "t", "yes", "y", "x", "failed", "fail", "failure", "f", "dead", "broken"}
-_FAILED |= {"eol", "event", "ja", "wahr", "oui", "vrai", "si", "sí", "ausgefallen", "defekt"}
-_WORKING = {"0", "false", "no", "n", "ok", "pass", "passed", "good", "alive", "running", "working"}
-_WORKING |= {"censored", "c", "suspended", "suspension", "s", "survived", "healthy", "normal"}
-_WORKING |= {"active", "removed", "withdrawn", "inservice", "notfailed", "runout", "nein", "falsch"}
-_WORKING |= {"non", "faux", "rightcensored", "right-censored", "operating", "unfailed"}
-_OPPOSITE = {"censored", "censor", "censoring", "suspended", "survived", "alive", "ok", "running"}
 
 
 def check_rule(options: rulbench.ReadOptions) -> None:
+    has_threshold = options.threshold is not None or options.threshold_share is not None
     given = {
-        "--threshold": options.threshold is not None,
+        "--threshold": has_threshold,
         "--all-failed": options.all_failed and not options.censored,
         "--censored": bool(options.censored),
         "--failed-column": bool(options.failed_column),
+        "--censored-column": bool(options.censored_column),
+        "--rul-column": bool(options.rul_column),
     }
-    if len(flags := [flag for flag, is_given in given.items() if is_given]) > 1:
+    flags = [flag for flag, is_given in given.items() if is_given]
+    if options.like:  # the others describe the history
+        flags = [flag for flag in flags if flag in ("--failed-column", "--censored-column")]
+    if len(flags) > 1:
         raise rulbench.InputError(
             f"{' and '.join(flags)} each say when a life ends. Give only one."
         )
     if options.confirm < 1:
         raise rulbench.InputError(f"--confirm must be at least 1, not {options.confirm}.")
-    if options.confirm > 1 and options.threshold is None:
+    if options.confirm > 1 and not has_threshold:
         raise rulbench.InputError("--confirm counts records past a threshold: add --threshold.")
     if options.threshold is not None and not np.isfinite(options.threshold):
         raise rulbench.InputError(f"--threshold must be a finite number, not {options.threshold}.")
 
 
-def stated_lives(
-    records: Records, ages: Floats, flag: Column | None, options: rulbench.ReadOptions
-) -> Floats:
-    """The ends of life that do not come from a threshold."""
-    table = records.long.numbers.table
-    lives = np.array([own[-1] for own in records.split(ages)])
-    if options.unlabelled or options.threshold is not None:
-        return np.full(len(lives), np.nan)
-    if flag:
-        lives = _flagged(records, ages, flag, lives)
-    elif options.censored:
-        lives[[_place(table, records.ids, id) for id in options.censored]] = np.nan
-    elif not options.all_failed:
-        hint = next((f'"{c.name}"' for c in table.columns if names.is_status(c.name)), "COLUMN")
-        raise rulbench.InputError(
-            f"{table.label}: say when a life ends, with one of these.\n"
-            "  --threshold VALUE       when the health reaches this value\n"
-            "  --all-failed            every device failed at its last record\n"
-            "  --censored ID,ID        all but these failed at their last record\n"
-            f"  --failed-column {hint:7} this column marks those that failed"
-        )
-    for device in np.flatnonzero(lives <= ages[records.rows[records.starts]]):
-        raise rulbench.InputError(
-            f"{table.where(records.rows[records.starts[device]], records.long.device)}: device "
-            f'"{records.ids[device]}" cannot fail at its first record. Correct or remove it.'
-        )
+def listed_lives(records: Records, options: rulbench.ReadOptions) -> Floats:
+    """By --all-failed or --censored."""
+    table, lives = records.table, records.last_ages
+    if not options.censored and not options.all_failed:
+        raise _no_rule(table)
+    for id in options.censored:
+        if (place := place_of(id, records.ids)) is not None:
+            lives[place] = np.nan
+        elif id not in options.skip:
+            unknown = rulbench.InputError.unknown("device", id, records.ids)
+            raise rulbench.InputError(f"{table.label}, --censored: {unknown}")
     return lives
 
 
-def _place(table: Table, ids: list[str], wanted: str) -> int:
-    for spelling in (str, names.key, lambda id: names.key(id).lstrip("0")):
-        found = [i for i, id in enumerate(ids) if spelling(id) == spelling(str(wanted))]
-        if len(found) == 1:
-            return found[0]
-    unknown = rulbench.InputError.unknown("device", str(wanted), ids)
-    raise rulbench.InputError(f"{table.label}, --censored: {unknown}")
+def _no_rule(table: Table) -> rulbench.InputError:
+    columns = {"--failed-column": "COLUMN", "--censored-column": "COLUMN"}
+    for flag, _ in filter(None, map(unused_flag, table.columns[::-1])):
+        columns[flag.option] = f'"{flag.column}"'
+    rules = {
+        "--threshold VALUE": "when the health reaches this value",
+        "--all-failed": "every device failed at its last record",
+        "--censored ID,ID": "all but these failed at their last record",
+        f"--failed-column {columns['--failed-column']}": "this column marks those that failed",
+        f"--censored-column {columns['--censored-column']}": "this column marks those that did not",
+        "--rul-column COLUMN": "this column holds the life left",
+    }
+    lines = [f"  {rule:25} {meaning}" for rule, meaning in rules.items()]
+    return rulbench.InputError(
+        "\n".join([f"{table.label}: say when a life ends, with one of these.", *lines])
+    )
 
 
-def _marks(table: Table, column: Column) -> Floats:
-    """1 for failed, 0 for working, and NaN where the cell says nothing."""
-    codes, texts = column.distinct
-    words = [names.key(text).replace(",", ".").removesuffix(".0") for text in texts]
-    marked = [i for i, word in enumerate(words) if word in ("1", "true", "yes", "y", "x")]
-    if marked and names.words(column.name) & _OPPOSITE:
-        raise table.error(
-            np.argmax(codes == marked[0]),
-            column,
-            "could mean failed, or the opposite. Rename the column if it means failed. "
-            "If not, list those devices after --censored.",
+def refuse_failure_at_first_record(records: Records, lives: Floats) -> None:
+    for device in np.flatnonzero(lives <= records.ages[records.starts])[:1]:
+        place, id = (
+            records.table.where(records.rows[records.starts[device]], records.long.device),
+            records.ids[device],
         )
-    failed = _FAILED - {"f"} if "t" in words else _FAILED  # beside T, F is false
-    for i, word in enumerate(words):
-        if word not in _FAILED | _WORKING and not cells.is_missing(word):
-            raise table.error(
-                np.argmax(codes == i),
-                column,
-                "does not say whether the device failed. Use 1 and 0, or failed and ok.",
-            )
-    return np.array([np.nan if cells.is_missing(w) else w in failed for w in words], float)[codes]
+        raise rulbench.InputError(
+            f'{place}: device "{id}" cannot fail at its first record. Correct its id, or leave '
+            "it out with --skip."
+        )
 
 
-def _flagged(records: Records, ages: Floats, column: Column, last: Floats) -> Floats:
+def rows_that_end_a_life(table: Table, flag: FailureFlag) -> Mask:
+    """A column of censoring marks either the failures among many 1s, or the stops among many 0s."""
+    marks = flag.marks(table)
+    failed, working = marks == 1, marks == 0
+    return failed if flag.sense > 0 or 0 < failed.sum() <= working.sum() else working
+
+
+def flagged_lives(records: Records, ages: Floats, flag: FailureFlag, in_service: bool) -> Floats:
     """A mark from the first row on is about the device. A later one says when it failed."""
-    table, codes = records.long.numbers.table, records.long.codes
-    marks = _marks(table, column)
+    table, codes, last = records.table, records.long.codes, records.last_ages
+    marks = flag.marks(table)
+    if flag.sense < 0:
+        marks = _as_failure_marks(records, ages, flag, marks, in_service)
+    elif records.groups is not None and not records.combine:
+        _refuse_repeats_that_disagree(records, flag, marks)
 
-    def earliest(rows: np.ndarray) -> Floats:
+    def earliest(rows: Mask) -> Floats:
         found = pd.Series(np.where(rows, np.nan_to_num(ages, nan=np.inf), np.nan)).groupby(codes)
         return found.min().to_numpy()
 
     marked = earliest(marks == 1)
     for row in np.flatnonzero((marks == 0) & (ages > marked[codes]))[:1]:
         raise table.error(
-            row, column, "says that the device works, but an earlier row says that it failed."
+            row,
+            flag.column,
+            "says that the device works, but an earlier row says that it failed. If it was "
+            "repaired or replaced, add --split-lives.",
         )
     from_the_start = (marked <= earliest(~np.isnan(ages))) | np.isinf(marked)
     lives = np.where(from_the_start[records.codes], last, marked[records.codes])
     if (early := np.flatnonzero(lives < last)).size:
         log.warning(
-            '%s: a life ends at its first row marked in "%s", so later records of %s were dropped.',
-            *(table.label, column.name, quoted([records.ids[i] for i in early], 3)),
+            '%s: a life ends at its first row marked in "%s", so later records of %s were dropped. '
+            "If they are of a new life, add --split-lives.",
+            *(table.label, flag.column, quoted([records.ids[i] for i in early], 3)),
         )
     return lives
 
 
-def direction(
-    records: Records, column: Column, health: Floats, options: rulbench.ReadOptions
-) -> bool | None:
-    """Does health rise to the threshold? Refuses a device that starts beyond it."""
-    if (limit := options.threshold) is None or options.unlabelled:
-        return None
-    curves = records.split(health)
-    rising = bool(limit >= np.median([curve[0] for curve in curves]))
-    past = [curve >= limit if rising else curve <= limit for curve in curves]
-    # Curves that lead away from the threshold, and never cross it, began beyond it.
-    receding = np.mean([c[-1] < c[0] if rising else c[-1] > c[0] for c in curves]) > 0.5
-    if receding and not any(own.any() and not own[0] for own in past):
-        rising = not rising
-        past = [curve >= limit if rising else curve <= limit for curve in curves]
-    for device, own in enumerate(past):
-        if own[: options.confirm].sum() == options.confirm:
-            raise records.long.numbers.table.error(
-                records.rows[records.starts[device]],
-                column,
-                f'is the first reading of device "{records.ids[device]}", and already at or past '
-                f"the threshold {limit:g}. Check --threshold, or remove the device.",
-            )
-    return rising
+def _refuse_repeats_that_disagree(records: Records, flag: FailureFlag, marks: Floats) -> None:
+    """A row with no reading may report the failure at the time of the last reading."""
+    has_reading = ~np.isnan(records.long.numbers.peek(records.health_column))
+    marks = np.where(has_reading, marks, np.nan)
+    for record in np.flatnonzero(records.take(marks, "min") < records.take(marks, "max"))[:1]:
+        raise records.table.error(
+            records.rows[record],
+            flag.column,
+            "and another row of this device at the same time disagree about failure. Correct "
+            "one, or add --combine last to count it as a failure.",
+        )
+
+
+def _as_failure_marks(
+    records: Records, ages: Floats, flag: FailureFlag, marks: Floats, in_service: bool
+) -> Floats:
+    """ "Not censored" on the rows before "censored" is no failure. No mark at all may be one."""
+    codes = records.long.codes
+    order = np.argsort(ages, kind="stable")
+    own = pd.Series(marks[order]).groupby(codes[order])
+    changes = own.ffill().groupby(codes[order]).diff().abs().groupby(codes[order]).sum().to_numpy()
+    final = own.last().to_numpy()
+    unmarked = np.isnan(final) & (not in_service)
+    for device in np.flatnonzero(unmarked[records.codes] & (marks == 1).any())[:1]:
+        place = records.table.where(records.rows[records.starts[device]], flag.column)
+        raise rulbench.InputError(
+            f'{place} does not say whether device "{records.ids[device]}" failed. Fill the cell.'
+        )
+    marks = np.where(((final == 0) & (changes == 1))[codes], 0, marks)
+    return np.where(unmarked[codes], 1, marks)
+
+
+def check_sense(records: Records, flag: FailureFlag, lives: Floats) -> None:
+    """Read backwards, the devices that lasted longest and wore least are the ones that failed."""
+    failed = ~np.isnan(lives)
+    if failed.all() or not failed.any() or not flag.is_yes_or_no:
+        return
+    curves, stops = records.split(records.health), records.last_ages[~failed]
+    wear = np.array([abs(curve[-1] - curve[0]) for curve in curves])
+    wore_less = np.median(wear[failed]) < 0.8 * np.median(wear[~failed]) and wear[
+        failed
+    ].max() < np.median(wear[~failed])
+    outlasted = lives[failed].min() >= stops.max()
+    at_once = failed.sum() > 1 and np.ptp(lives[failed]) == 0 and np.ptp(stops) > 0
+    if outlasted and at_once:
+        reason = f"all end at {lives[failed][0]:g}, after all the others, as at the end of a test"
+    elif wore_less and (outlasted or min(failed.sum(), len(stops)) > 1):
+        reason = f'changed less in "{records.health_column}" than the others'
+        reason += ", and lasted longer" if outlasted else ""
+    else:
+        return
+    message = (
+        f'{records.table.label}: the devices that {flag.option} "{flag.column}" reads as failed '
+        f'{reason}. If the column means the opposite, use {flag.opposite} "{flag.column}".'
+    )
+    if outlasted and not sense_of(flag.column.name):
+        raise rulbench.InputError(f"{message} If not, list the censored devices after --censored.")
+    log.warning("%s", message)

@@ -1,4 +1,4 @@
-"""The other columns: signals, which vary within a device, and conditions, which do not."""
+"""Signals: the other columns of numbers that vary within a device."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ def find_signals(
     numbers, signals = records.long.numbers, {}
     leaks, constants, patchy = [], [], []
     for column in free:
-        values = numbers.peek(column)[records.rows]
+        values = records.take(numbers.peek(column))
         low, high = (bound.reduceat(values, records.starts) for bound in (np.fmin, np.fmax))
         if not (high > low).any():
             if len(set(low[~np.isnan(low)])) > 1 and not names.is_target(column.name):
@@ -75,8 +75,7 @@ def _signal(records: Records, column: Column, usual_start: float | None) -> Floa
     for row in numbers.bad_rows(column)[:1]:
         log.warning("%s", table.error(row, column, "is not a number, and was read as missing."))
     everywhere = numbers.without_error_codes(column, numbers.read_skipping_bad_cells(column))
-    records.refuse_two_readings(column, everywhere)
-    values = everywhere[records.rows]
+    values = records.take(everywhere)
     if not (gaps := np.isnan(values)).any():
         return values
     firsts = values[records.starts]
@@ -87,31 +86,3 @@ def _signal(records: Records, column: Column, usual_start: float | None) -> Floa
     table.note(f'filled {counted(gaps.sum(), "gap")} in "{column.name}" with the reading before.')
     values[records.starts] = np.where(np.isnan(firsts), usual_start, firsts)
     return pd.Series(values).ffill().to_numpy()
-
-
-def condition(records: Records, column: Column, as_text: bool) -> list[float] | list[str]:
-    """One value for each device, which need be written on only one of its rows."""
-    numbers, devices = records.long.numbers, records.long.codes
-    table = numbers.table
-    if as_text:
-        codes, texts = column.distinct
-        spellings: dict[str, int] = {}
-        same = [spellings.setdefault(text.casefold(), i) for i, text in enumerate(texts)]
-        values = np.where([text == "" for text in texts], np.nan, same)[codes]
-    else:
-        values = numbers.read(column)
-    own = pd.Series(values).groupby(devices).first().to_numpy()
-    for row in np.flatnonzero(np.abs(values - own[devices]) > 0)[:1]:
-        raise table.error(
-            row,
-            column,
-            f'differs from the first value of device "{records.long.ids[devices[row]]}", but a '
-            "condition is constant. Without --condition, a column of numbers is a signal.",
-        )
-    own = own[records.codes]
-    for device in np.flatnonzero(np.isnan(own))[:1]:
-        raise rulbench.InputError(
-            f"{table.where(records.rows[records.starts[device]], column)}: the condition is "
-            f'missing for device "{records.ids[device]}".'
-        )
-    return [texts[int(i)] for i in own] if as_text else own.tolist()

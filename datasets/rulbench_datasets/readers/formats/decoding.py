@@ -3,6 +3,8 @@
 import codecs
 import re
 import statistics
+from collections.abc import Iterator
+from pathlib import Path
 
 import rulbench
 from rulbench_datasets.readers.tables.table import log
@@ -28,19 +30,19 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error(STRAY_BYTES, _as_western)
 
 
-def encoding_of(data: bytes, label: str, given: str | None) -> str:
+def encoding_of(path: Path, label: str, given: str | None) -> str:
     """To be used with `errors=STRAY_BYTES`, for the odd letter that another editor left."""
+    data = next(_chunks(path), b"")
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     if given:
-        return _checked(data, label, given)
-    even, odd = data[0:2000:2], data[1:2000:2]
-    if abs(even.count(0) - odd.count(0)) > len(even) / 2:
-        return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:2000])) > len(data[:2000]) / 50:
+        return _checked(path, label, given)
+    if utf16 := _unmarked_utf16(data):
+        return utf16
+    if _has_control_bytes(data):
         raise rulbench.InputError(f"{label} is not text, a workbook, a .mat file or Parquet.")
-    if data.isascii():
+    if not (data := _around_first_non_ascii(path)):
         return "utf-8"
     sample = _unusual_lines(data)
     as_utf8 = sample.decode("utf-8", "replace")
@@ -56,15 +58,48 @@ def encoding_of(data: bytes, label: str, given: str | None) -> str:
     return encoding
 
 
-def _checked(data: bytes, label: str, encoding: str) -> str:
+def looks_like_text(start: bytes) -> bool:
+    if start.startswith(tuple(mark for mark, _ in _MARKS)):
+        return True
+    return not _has_control_bytes(start) and (b"\0" not in start or bool(_unmarked_utf16(start)))
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    even, odd = data[0:2000:2], data[1:2000:2]
+    if abs(even.count(0) - odd.count(0)) > len(even) / 2:
+        return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    return None
+
+
+def _has_control_bytes(data: bytes) -> bool:
+    return len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:2000])) > len(data[:2000]) / 50
+
+
+def _chunks(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        while chunk := file.read(2**20):
+            yield chunk
+
+
+def _around_first_non_ascii(path: Path) -> bytes:
+    chunks = _chunks(path)
+    first = next((chunk for chunk in chunks if not chunk.isascii()), b"")
+    return first + next(chunks, b"")
+
+
+def _checked(path: Path, label: str, encoding: str) -> str:
+    lines = 0
     try:
-        data.decode(encoding)
+        "".encode(encoding)  # refuses codecs that are not for text
+        decoder = codecs.getincrementaldecoder(encoding)()
+        for chunk in _chunks(path):
+            lines += decoder.decode(chunk).count("\n")
     except LookupError:
         raise rulbench.InputError(
             f'--encoding: no encoding "{encoding}". Try utf-8, cp1252, cp1251, gbk or cp932.'
         ) from None
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        line = lines + error.object.count(b"\n", 0, error.start) + 1
         raise rulbench.InputError(
             f"{label}, line {line}: the text is not {encoding}. Change --encoding."
         ) from None

@@ -14,22 +14,21 @@ from rulbench_datasets.readers.tables.table import Source, Table
 
 # Between spaces, a date keeps its time of day and a name keeps its unit.
 _FIELD = re.compile(
-    r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\d\d\S*(?: [AP]M)?|[^\s(\[]\S*(?: [(\[][^\d)\]][^)\]]*[)\]])?'
+    r'"[^"]*"|\d+d \d+:\d\d\S*|'
+    r"\d+[-/.]\d+[-/.]\d+ \d+:\d\d\S*(?: [AP]M)?|[^\s(\[]\S*(?: [(\[][^\d)\]][^)\]]*[)\]])?"
     r"|\S+"
 )
 _ONE_FIELD = re.compile(r'"(?:[^",;\t]*[,;\t]){2}(?:[^"]|"")*"\n?')
 _BREAKS = (b"\n", b"\r")
+_BREAK = re.compile(rb"[\r\n]")
+_CHUNK = 2**20
 _NOT_PLAIN = re.compile(r'[":(\[]')
 
 
 def read_text(path: Path, label: str, options: rulbench.ReadOptions) -> list[Table]:
     encoding, line_count = _survey(path, label, options.encoding)
     with path.open(encoding=encoding, errors=STRAY_BYTES) as file:
-        head = list(itertools.islice(file, HEAD_ROWS))
-        while len(head) < PREAMBLE_ROWS and not _separator(head):
-            if not (more := list(itertools.islice(file, HEAD_ROWS))):
-                break
-            head += more
+        head = _first_lines(file)
         lines: Iterator[str] = itertools.chain(head, file)
         if declared := re.fullmatch(r'"?sep=(.)"?\n?', head[0] if head else "", re.IGNORECASE):
             separator, head[0] = declared[1], "\n"
@@ -42,24 +41,45 @@ def read_text(path: Path, label: str, options: rulbench.ReadOptions) -> list[Tab
     return [table] if table else []
 
 
+def _first_lines(file: Iterator[str]) -> list[str]:
+    """Enough of them to show the separator, though an instrument's settings come first."""
+    head: list[str] = []
+    size = 0
+    for line in file:
+        head.append(line)
+        size += len(line)
+        is_enough = len(head) % HEAD_ROWS == 0 and (len(head) >= PREAMBLE_ROWS or _separator(head))
+        if is_enough or size > 10 * limits.LIMITS["bytes in a line"]:
+            break
+    return head
+
+
 def _survey(path: Path, label: str, given: str | None) -> tuple[str, int]:
-    data = path.read_bytes()
-    line_count = max(data.count(b"\n"), data.count(b"\r")) - 1
-    limits.check(label, line_count, "rows")
-    _check_lines(data, label)
-    return encoding_of(data, label, given), line_count
+    """The encoding and the number of rows. The limits are checked in chunks, on the way."""
+    breaks, rest = dict.fromkeys(_BREAKS, 0), b""
+    with path.open("rb") as file:
+        while chunk := file.read(_CHUNK):
+            _check_lines(rest + chunk, label, max(breaks.values()))
+            rest = (rest + chunk)[max(map((rest + chunk).rfind, _BREAKS)) + 1 :]
+            breaks = {mark: count + chunk.count(mark) for mark, count in breaks.items()}
+            limits.check(label, max(breaks.values()) - 1, "rows")
+    return encoding_of(path, label, given), max(breaks.values()) - 1
 
 
-def _check_lines(data: bytes, label: str) -> None:
-    """Leaps from a line break to the last one within the limit, and so reads few of the bytes."""
-    start, longest = 0, limits.LIMITS["bytes in a line"]
-    while start + longest < len(data):
-        end = max(data.rfind(mark, start, start + longest + 1) for mark in _BREAKS)
+def _check_lines(data: bytes, label: str, lines_before: int) -> None:
+    """Leaps from a line break to the last one nearby, and so looks only at long lines."""
+    start, leap = 0, min(limits.LIMITS["bytes in a line"], limits.LIMITS["columns"])
+    while start + leap < len(data):
+        end = max(data.rfind(mark, start, start + leap + 1) for mark in _BREAKS)
         if end < 0:
-            found = (data.find(mark, start) for mark in _BREAKS)
-            stop = min((at for at in found if at >= 0), default=len(data))
-            line = max(data.count(mark, 0, start) for mark in _BREAKS) + 1
-            limits.check(f"{label}, line {line}", stop - start, "bytes in a line")
+            found = _BREAK.search(data, start)
+            end = found.start() if found else len(data)
+            line = lines_before + max(data.count(mark, 0, start) for mark in _BREAKS) + 1
+            where = f"{label}, line {line}"
+            limits.check(where, end - start, "bytes in a line")
+            fields = 1 + max(data.count(mark, start, end) for mark in (b"\t", b";", b"|", b","))
+            # In quotes, commas may also group thousands.
+            limits.check(where, fields if b'"' not in data[start:end] else fields // 3, "columns")
         start = end + 1
 
 
@@ -92,16 +112,27 @@ def _rows(lines: Iterable[str], separator: str, label: str) -> Iterator[Numbered
 
 
 def _separated(lines: Iterable[str], separator: str, label: str) -> Iterator[Numbered]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+    line, length = 1, 0
+    longest, widest = limits.LIMITS["bytes in a line"], limits.LIMITS["columns"]
+
+    def measured() -> Iterator[str]:  # line breaks in quotes let a row go on without end
+        nonlocal length
+        for text in lines:
+            if (length := length + len(text)) > longest + 1:
+                limits.check(f"{label}, line {line}", length, "bytes in a line")
+            yield text
+
+    reader = csv.reader(measured(), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
+            if len(row) > widest:
+                limits.check(f"{label}, line {line}", len(row), "columns")
             if reader.line_num > line and _has_records_inside(row, separator):
                 raise rulbench.InputError(
                     f"{label}, line {line}: a quote is never closed. Add or remove a quote."
                 )
             yield line, row
-            line = reader.line_num + 1
+            line, length = reader.line_num + 1, 0
     except csv.Error as error:
         raise rulbench.InputError(
             f"{label}, line {line}: {error}. Check for a quote that is never closed."

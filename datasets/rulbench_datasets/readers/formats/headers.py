@@ -45,7 +45,9 @@ def find_header(rows: list[Row]) -> HeaderRows | None:
         while first < body and _count(rows[first], measured)[1] and _is_label(rows[first]):
             first += 1
         return HeaderRows(measured, first) if first < len(rows) else None
-    header = max(headings, key=lambda i: (*_header_score(rows[i]), i))
+    # A line of settings may have more fields than the table. Those beyond it do not count.
+    width = max(map(len, rows[body:]), default=None)
+    header = max(headings, key=lambda i: (*_header_score(rows[i][:width]), i))
     has_groups = header and not _is_setting(rows[header - 1])
     found = HeaderRows(measured, header + 1, header, groups=header - 1 if has_groups else None)
     for i, row in enumerate(rows[found.start :], found.start):
@@ -74,13 +76,23 @@ def rows_above(rows: list[Row]) -> int:
 
 def _measured_columns(rows: list[Row]) -> list[int]:
     values = [[i for i, cell in enumerate(row) if cells.is_value(cell)] for row in rows]
-    most = max(map(len, values), default=0)
+    # A long line of settings may stand above the header.
+    header = next((i for i in range(len(rows) - 3) if _starts_a_table(rows[i : i + 4])), 0)
+    most = max(map(len, values[header:]), default=0)
     votes: Counter[int] = Counter()
     for row, found in zip(rows, values, strict=True):
-        if 2 * len(found) > most:
+        if most >= len(found) > most / 2:
             votes.update(found * 2)
             votes.subtract(i for i, cell in enumerate(row) if cells.kind(cell) == "text")
     return sorted(column for column, count in votes.items() if count > 0)
+
+
+def _starts_a_table(rows: list[Row]) -> bool:
+    """A row of words that names a time, with rows of values below it that are no wider."""
+    heading, *below = rows
+    if any(map(cells.is_value, heading)) or not any(map(names.is_time, heading)):
+        return False
+    return all(sum(map(cells.is_value, row)) > 1 and len(row) <= len(heading) for row in below)
 
 
 def _count(row: Row, measured: list[int]) -> tuple[int, int]:

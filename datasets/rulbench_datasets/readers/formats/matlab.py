@@ -1,16 +1,13 @@
 """MATLAB files: vectors side by side are a table, and so is each matrix and each struct."""
 
-import struct
-import warnings
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy
 
 import rulbench
+from rulbench_datasets.readers.formats.mat_structure import load_checked
 from rulbench_datasets.readers.formats.parquet import to_double
 from rulbench_datasets.readers.formats.rows import table_of
 from rulbench_datasets.readers.formats.workbook import chosen_sheets
@@ -18,14 +15,9 @@ from rulbench_datasets.readers.tables import cells, limits, names
 from rulbench_datasets.readers.tables.table import TEXT, Column, Source, Table, log
 from rulbench_datasets.text import quoted
 
-_COMPRESSED = 15
-
 
 def read_matlab(path: Path, label: str, options: rulbench.ReadOptions) -> list[Table]:
-    _check_size(path, label)
-    with warnings.catch_warnings(), path.open("rb") as file:
-        warnings.simplefilter("ignore")
-        loaded = scipy.io.loadmat(file, squeeze_me=True, struct_as_record=False)
+    loaded = load_checked(path, label, squeeze_me=True, struct_as_record=False)
     variables = {name: value for name, value in loaded.items() if not name.startswith("__")}
     wanted = chosen_sheets(list(variables), options, label, "variable")
     tables = list(_tables({name: variables[name] for name in wanted}, label, "", path.stem))
@@ -35,22 +27,6 @@ def read_matlab(path: Path, label: str, options: rulbench.ReadOptions) -> list[T
             "Export it with writetable, or save table2struct(T, 'ToScalar', true)."
         )
     return tables
-
-
-def _check_size(path: Path, label: str) -> None:
-    """Unpack each variable into nothing, and stop at the limit."""
-    with path.open("rb") as file:
-        header = file.read(128)
-        if header.startswith(b"MATLAB 7.3"):
-            raise rulbench.InputError(f"{label} is in MATLAB's format 7.3. Save it with -v7.")
-        order = "<" if header.endswith(b"IM") else ">"
-        total = 0
-        while header.startswith(b"MATLAB") and len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(f"{order}II", tag)
-            packed, unpacker = file.read(size), zlib.decompressobj()
-            for start in range(0, len(packed) if kind == _COMPRESSED else 0, 2**14):
-                total += len(unpacker.decompress(packed[start : start + 2**14]))
-                limits.check(label, total, "bytes when unpacked")
 
 
 def _tables(fields: dict[str, Any], label: str, inside: str, device: str) -> Iterator[Table]:
@@ -66,10 +42,11 @@ def _tables(fields: dict[str, Any], label: str, inside: str, device: str) -> Ite
     matrices = {n: a for n, a in arrays.items() if a.ndim == 2 and rows in a.shape}
     if vectors:
         source = Source(f'{label}, "{inside}"' if inside else label, device)
-        scalars = {n: np.full(rows, a) for n, a in arrays.items() if inside and not a.ndim}
+        scalars = {n: np.broadcast_to(a, rows) for n, a in arrays.items() if inside and not a.ndim}
         yield _side_by_side(source, vectors | scalars, matrices, rows)
     curves = {name: value for name, value in fields.items() if _holds_vectors(value)}
-    if len(curves) < 2 or len(set(map(len, curves.values()))) > 1:
+    are_devices = names.is_family(list(curves)) and all(map(_is_one_device, curves.values()))
+    if len(curves) < 2 or len(set(map(len, curves.values()))) > 1 or are_devices:
         curves = {}
     for i, parts in enumerate(zip(*curves.values(), strict=True), 1):  # time{i} and wear{i}
         limits.check(label, i, "devices")
@@ -79,7 +56,9 @@ def _tables(fields: dict[str, Any], label: str, inside: str, device: str) -> Ite
             yield from _nested(value, label, f"{inside}.{name}" if inside else name, name)
 
 
-def _nested(value: Any, label: str, inside: str, device: str) -> Iterator[Table]:
+def _nested(
+    value: Any, label: str, inside: str, device: str, in_cell: bool = False
+) -> Iterator[Table]:
     source = Source(f'{label}, "{inside}"', device)
     if hasattr(value, "_fieldnames"):
         yield from _tables(_fields(value), label, inside, device)
@@ -91,10 +70,12 @@ def _nested(value: Any, label: str, inside: str, device: str) -> Iterator[Table]
         columns = [Column(str(i), to_double(c), named=False) for i, c in enumerate(matrix.T, 1)]
         yield Table.of(source, columns)
     elif value.dtype.kind == "O":
-        yield from _cell_array(value, source, label, inside)
+        yield from _cell_array(value, source, label, inside, in_cell)
 
 
-def _cell_array(value: np.ndarray, source: Source, label: str, inside: str) -> Iterator[Table]:
+def _cell_array(
+    value: np.ndarray, source: Source, label: str, inside: str, in_cell: bool
+) -> Iterator[Table]:
     rows = value.tolist() if value.ndim == 2 else []
     if all(hasattr(item, "_fieldnames") for item in value.flat):
         records = [_fields(item) for item in value.flat]  # perhaps a struct for each record
@@ -102,10 +83,50 @@ def _cell_array(value: np.ndarray, source: Source, label: str, inside: str) -> I
     if rows and all(_is_single(cell) for row in rows for cell in row):
         if table := table_of(source, enumerate(([*map(_text, row)] for row in rows), 1)):
             yield table
+    elif _is_one_device(value) and (in_cell or _starts_with_inspection_times(value)):
+        yield _of_one_device(value, source)
     elif not all(map(_is_single, value.flat)):
-        limits.check(source.label, value.size, "devices")
-        for i, item in enumerate(value.flat, 1):
-            yield from _nested(item, label, f"{inside}({i})", str(i))
+        items = _devices_in(value)
+        limits.check(source.label, len(items), "devices")
+        for i, item in enumerate(items, 1):
+            device = f"{source.device}.{i}" if in_cell else str(i)
+            yield from _nested(item, label, f"{inside}({i})", device, in_cell=True)
+
+
+def _is_vector(value: Any) -> bool:
+    is_numeric = isinstance(value, np.ndarray) and value.dtype.kind in "biuf"
+    return is_numeric and value.ndim == 1 and len(value) > 1
+
+
+def _is_one_device(value: np.ndarray) -> bool:
+    """As is {times, readings}, or {id, stress, times, readings}."""
+    vectors = [item for item in value.flat if _is_vector(item)]
+    if value.ndim != 1 or len(vectors) < 2 or len(set(map(len, vectors))) > 1:
+        return False
+    rising = sum(bool((vector[1:] > vector[:-1]).all()) for vector in vectors)
+    all_alike = rising == len(vectors) > 3  # several devices that wear with no noise
+    return rising > 0 and not all_alike and all(_is_vector(v) or _is_single(v) for v in value)
+
+
+def _starts_with_inspection_times(value: np.ndarray) -> bool:
+    """Outside another cell array, equal vectors are more often the readings of several devices."""
+    first, *others = (vector % 1 == 0 for vector in value if _is_vector(vector))
+    return len(others) < 3 and bool(first.all()) and not any(whole.all() for whole in others)
+
+
+def _of_one_device(value: np.ndarray, source: Source) -> Table:
+    source.device = next((item for item in value if isinstance(item, str)), source.device)
+    rows = len(next(filter(_is_vector, value)))
+    limits.check_shape(source.label, rows, len(value))
+    numeric = [item for item in value if not isinstance(item, str) and np.size(item)]
+    vectors = [to_double(np.broadcast_to(item, rows)) for item in numeric]
+    return Table.of(source, [Column(str(i), v, named=False) for i, v in enumerate(vectors, 1)])
+
+
+def _devices_in(value: np.ndarray) -> list[Any]:
+    """In a cell array with two dimensions, each row or each column may be one device."""
+    ways = sorted([value, value.T], key=len, reverse=True) if value.ndim == 2 else []
+    return next((list(way) for way in ways if all(map(_is_one_device, way))), list(value.flat))
 
 
 def _side_by_side(
@@ -116,6 +137,8 @@ def _side_by_side(
         limits.check_shape(source.label, *upright.shape)
         vectors |= {f"{name}_{i}": column for i, column in enumerate(upright.T, 1)}
     limits.check_shape(source.label, rows, len(vectors))
+    repeated = [v for v in vectors.values() if v.dtype.kind == "U"]
+    limits.check(source.label, sum(v.nbytes for v in repeated), "bytes when unpacked")
     short = [name for name, vector in vectors.items() if len(vector) < rows]
     if short and any(map(names.is_device, vectors)):
         log.warning(

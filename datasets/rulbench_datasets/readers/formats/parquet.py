@@ -1,5 +1,6 @@
 """Parquet files, which need the extra `parquet`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,9 @@ import numpy as np
 import rulbench
 from rulbench_datasets.readers.tables import limits, names
 from rulbench_datasets.readers.tables.table import TEXT, Column, Source, Table
+
+_BATCH_ROWS = 65_536
+_BATCH_BYTES = 100_000_000
 
 
 def read_parquet(path: Path, label: str, options: rulbench.ReadOptions) -> list[Table]:
@@ -18,12 +22,9 @@ def read_parquet(path: Path, label: str, options: rulbench.ReadOptions) -> list[
             f'{label}: reading Parquet needs pyarrow. Run: pip install "rulbench[parquet]".'
         ) from None
     with pyarrow.parquet.ParquetFile(path) as file:
-        about = file.metadata
-        limits.check_shape(label, about.num_rows, about.num_columns)
-        groups = [about.row_group(i) for i in range(about.num_row_groups)]
-        limits.check(label, sum(group.total_byte_size for group in groups), "bytes")
+        _check_size(path, label, file.metadata)
         flat = [field.name for field in file.schema_arrow if not field.type.num_fields]
-        stored = file.read(flat)
+        stored = file.read(flat, use_threads=False)
         indices = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
     # pandas puts an index last, or, if it is evenly spaced, only describes it.
     columns = [
@@ -36,11 +37,51 @@ def read_parquet(path: Path, label: str, options: rulbench.ReadOptions) -> list[
     return [Table.of(Source(label, path.stem), columns)] if columns and stored.num_rows else []
 
 
+def _check_size(path: Path, label: str, about: Any) -> None:
+    """The sizes in the footer count a repeated value once, so the decoded size is measured."""
+    groups = [about.row_group(i) for i in range(about.num_row_groups)]
+    rows = max(about.num_rows, sum(group.num_rows for group in groups))
+    limits.check_shape(label, rows, about.num_columns)
+    packed = path.stat().st_size
+    flat = [i for i in range(about.num_columns) if about.schema[i].path == about.schema[i].name]
+    chunks = {i: [group.column(i) for group in groups] for i in flat}
+    stored = sum(chunk.total_uncompressed_size for own in chunks.values() for chunk in own)
+    limits.check_unpacked(label, stored, packed)
+    decoded = sum(rows * max(8, about.schema[i].length or 0) for i in flat)
+    limits.check_unpacked(label, decoded, packed)
+    for i in flat:
+        if about.schema[i].physical_type == "BYTE_ARRAY" and groups:
+            for size in _text_bytes(path, about, about.schema[i].name, chunks[i]):
+                limits.check_unpacked(label, decoded := decoded + size, packed)
+
+
+def _text_bytes(path: Path, about: Any, name: str, chunks: list[Any]) -> Iterator[int]:
+    """The bytes in each batch of a column of text, without holding many long values at once."""
+    import pyarrow.compute as pc
+    import pyarrow.parquet
+
+    # pyarrow reads delta encodings only in full. No value is longer than the chunk that holds it.
+    in_full = any(kind.startswith("DELTA") for chunk in chunks for kind in chunk.encodings)
+    longest = max(1, *(chunk.total_uncompressed_size for chunk in chunks))
+    rows = min(_BATCH_ROWS, max(1, _BATCH_BYTES // longest)) if in_full else _BATCH_ROWS
+    as_dictionary = None if in_full else [name]
+    with pyarrow.parquet.ParquetFile(path, metadata=about, read_dictionary=as_dictionary) as file:
+        for batch in file.iter_batches(rows, columns=[name], use_threads=False):
+            for values in batch.columns:
+                if hasattr(values, "dictionary"):
+                    lengths = pc.binary_length(values.dictionary).take(values.indices)
+                    yield pc.sum(lengths).as_py() or 0
+                else:
+                    yield values.nbytes
+
+
 def _column(name: str, values: Any) -> Column:
     import pyarrow as pa
 
     if pa.types.is_floating(values.type):
         cells = to_double(values.to_numpy())
+    elif pa.types.is_integer(values.type) and not (np.abs(values.to_numpy()) > 2**52).any():
+        cells = values.to_numpy().astype(float)
     elif pa.types.is_duration(values.type):
         cells = np.array(values.to_pandas().astype(str).fillna("").tolist(), TEXT)
     else:

@@ -92,8 +92,9 @@ def _gather(source: Source, rows: Iterator[Numbered], width: int) -> tuple[Indic
 
 
 def _fitted(source: Source, line: int, row: Row, width: int) -> Row:
-    values = [cells.is_value(cell.strip()) for cell in row]
     place = f"{source.label}, line {line}"
+    limits.check(place, len(row), "columns")
+    values = [cells.is_value(cell.strip()) for cell in row]
     if source.separator and any(values[width:]) and row[0].strip() != "#":
         raise rulbench.InputError(
             f"{place} has {len(row)} fields, but the table has {width} columns. "
@@ -144,7 +145,9 @@ def _records(
             again &= column == name
         again &= np.strings.lstrip(texts[0], "\ufeff") == header[0]
         records &= ~again
-    for last in range(len(lines) - 1, -1, -1):
+    end = _start_of_notes(lines, texts, header, measured)
+    records[end:] = False
+    for last in range(end - 1, -1, -1):
         row = row_at(last)
         if has_values(row) and not _is_total(row, texts, last):
             break
@@ -155,6 +158,31 @@ def _records(
             *(source.label, counted(len(skipped), "row"), source.row_word, skipped[0]),
         )
     return records
+
+
+def _start_of_notes(
+    lines: Indices, texts: list[np.ndarray], header: Row, measured: list[int]
+) -> int:
+    """Where side calculations start below the last row that has a time, or else the row count."""
+    named = [i for i in measured if i < len(header) and names.mentions_time(header[i])]
+    named = [i for i in named if names.is_time(header[i])] or named
+    times = named or measured[:1]
+
+    def is_record(row: int) -> bool:
+        has_time = any(cells.is_value(texts[i][row]) for i in times)
+        return has_time and sum(cells.is_value(texts[i][row]) for i in measured) > 1
+
+    timed = np.flatnonzero(np.any([texts[i] != "" for i in times], axis=0))
+    last = next((row for row in timed[: -HEAD_ROWS - 1 : -1] if is_record(row)), len(lines))
+    spacing = np.diff(lines[:HEAD_ROWS]).min(initial=lines[-1])
+    for start in range(last + 1, min(len(lines), last + HEAD_ROWS)):
+        is_after_gap = lines[start] - lines[start - 1] > spacing
+        if is_after_gap and named:
+            return start
+        if is_after_gap or (named and not any(texts[i][start] for i in times)):
+            below = (cell for i in measured for cell in texts[i][start : start + HEAD_ROWS])
+            return start if any(cells.kind(cell) == "text" for cell in below) else len(lines)
+    return len(lines)
 
 
 def _is_total(row: Row, texts: list[np.ndarray], index: int) -> bool:

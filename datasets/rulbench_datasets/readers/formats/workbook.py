@@ -15,13 +15,18 @@ from rulbench_datasets.readers.tables import cells, limits, names
 from rulbench_datasets.readers.tables.table import Source, Table, log
 
 _FAR_CELL = re.compile(rb'<c r="[A-Z]{3}')
-_FILLED_CELL = re.compile(rb'<c r="([A-Z]+)\d+"[^>/]*>')
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})\d+"[^>/]*>')
+_UNREAD = re.compile(
+    r"xl/(?:calcChain|charts/|drawings/|media/|embeddings/|pivotCache/|externalLinks/).*|.*\.bin"
+)
+_CELL = re.compile(rb"<(?:\w+:)?c[ />]")
+_END_OF_PIECE = re.compile(rb"</(?:\w+:)?(?:row|si)>")
+_LONGEST_CELL = 500  # characters; more is a remark, not an id or a value
 _LAST_ROW = 1_048_576  # of a sheet, by the format
 _NO_RESULT = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 
 
 def read_workbook(path: Path, label: str, options: rulbench.ReadOptions) -> list[Table]:
-    _check_archive(path, label)
     lacks_results, width = _survey(path, label)
     with warnings.catch_warnings(), ExitStack() as stack:
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
@@ -60,19 +65,51 @@ def _survey(path: Path, label: str) -> tuple[bool, int | None]:
     """
     from openpyxl.utils import column_index_from_string
 
+    lacks_results = far = False
+    shapes = []
     with zipfile.ZipFile(path) as archive:
-        parts = [name for name in archive.namelist() if "worksheets/" in name]
-        lacks_results = far = False
-        for sheet in map(archive.read, parts):
-            lacks_results = lacks_results or bool(_NO_RESULT.search(sheet))
-            far = far or bool(_FAR_CELL.search(sheet))
-        widths = []
-        for sheet in map(archive.read, parts if far else ()):
-            letters = {match[1].decode() for match in _FILLED_CELL.finditer(sheet)}
-            widths.append(max(map(column_index_from_string, letters), default=1))
-            limits.check_shape(label, sheet.count(b"</row>"), widths[-1])
+        for member in archive.infolist():
+            if _UNREAD.fullmatch(member.filename):
+                continue
+            rows, letters = 0, set()
+            for piece in _pieces(archive, member, label):
+                lacks_results = lacks_results or bool(_NO_RESULT.search(piece))
+                far = far or bool(_FAR_CELL.search(piece))
+                letters |= set(_FILLED_CELL.findall(piece))
+                _check_row(label, rows := rows + piece.count(b"</row>"))
+            if rows:
+                shapes.append(
+                    (
+                        rows,
+                        max(map(column_index_from_string, map(bytes.decode, letters)), default=1),
+                    )
+                )
+    for shape in shapes if far else ():
+        limits.check_shape(label, *shape)
+    widest = max((width for _, width in shapes), default=0)
     # A width holds for every sheet, so a large one would pad the narrow sheets.
-    return lacks_results, max(widths) if widths and max(widths) <= 26**2 else None
+    return lacks_results, widest if far and 0 < widest <= 26**2 else None
+
+
+def _pieces(archive: zipfile.ZipFile, member: zipfile.ZipInfo, label: str) -> Iterator[bytes]:
+    """One of a workbook's XML files, cut at the ends of rows and of shared texts.
+
+    openpyxl holds a whole row in memory, and the whole of any file that has no rows.
+    """
+    rest = b""
+    with archive.open(member) as file:
+        while chunk := file.read(2**20):
+            rest += chunk
+            if b"<!ENTITY" in rest:
+                raise rulbench.InputError(f"{label} defines XML entities, as no workbook does.")
+            *pieces, last = _END_OF_PIECE.split(rest)
+            for piece in (*pieces, last):
+                if len(piece) > limits.LIMITS["columns"]:
+                    limits.check(label, len(_CELL.findall(piece)), "columns")
+                    limits.check(label, len(piece), "bytes in a row or in the styles")
+            yield rest[: len(rest) - len(last)]
+            rest = last
+    yield rest
 
 
 def chosen_sheets(
@@ -88,29 +125,25 @@ def chosen_sheets(
     return found
 
 
-def _check_archive(path: Path, label: str) -> None:
-    """zipfile never unpacks more than the directory declares, so that can be trusted."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
-    except zipfile.BadZipFile:
-        raise rulbench.InputError(f"{label} is damaged or incomplete. Save it again.") from None
-    limits.check(label, sum(member.file_size for member in members), "bytes when unpacked")
-    if not any(member.filename.endswith("workbook.xml") for member in members):
-        raise rulbench.InputError(f"{label} is an archive, but not an .xlsx workbook.")
+def _check_row(label: str, number: int) -> None:
+    if number > _LAST_ROW:
+        raise limits.TooLargeError(f"{label} is too large: a sheet ends at row {_LAST_ROW:,}.")
 
 
 def _rows(sheet: Any, formulas: Any, width: int | None, label: str) -> Iterator[Numbered]:
-    seen, written = 0, formulas and formulas.iter_rows(max_col=width)
+    seen, characters, written = 0, 0, formulas and formulas.iter_rows(max_col=width)
     for number, row in enumerate(sheet.iter_rows(max_col=width), 1):
         seen += len(row)
-        if number > _LAST_ROW:
-            raise rulbench.InputError(f"{label} is too large: a sheet ends at row {_LAST_ROW:,}.")
+        _check_row(label, number)
         limits.check(label, seen, "cells")
         texts = ["" if cell.value is None else _text(cell) for cell in row]
         for i, cell in enumerate(next(written) if written else ()):
             if cell.data_type == "f" and row[i].value is None and row[i].data_type == "n":
                 texts[i] = cells.UNCALCULATED
+        # Any number of cells can share one long text.
+        if (length := sum(map(len, texts))) > _LONGEST_CELL:
+            texts = [text[:_LONGEST_CELL] for text in texts]
+        limits.check(label, characters := characters + length, "bytes when unpacked")
         while texts and not texts[-1]:
             texts.pop()
         yield number, texts

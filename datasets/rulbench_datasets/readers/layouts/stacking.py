@@ -1,5 +1,6 @@
 """Several tables as one: a folder's files, a workbook's sheets, or a wide table's blocks."""
 
+import logging
 from collections import Counter
 from itertools import dropwhile
 
@@ -9,12 +10,14 @@ import rulbench
 from rulbench_datasets.readers.columns import roles
 from rulbench_datasets.readers.tables import limits, names
 from rulbench_datasets.readers.tables.table import TEXT, Column, Table, log
+from rulbench_datasets.text import counted
 
 
 def tables_of_records(tables: list[Table], options: rulbench.ReadOptions) -> list[Table]:
     """Without the summaries and settings that often lie beside the records. The model is first."""
     ids = {id for table in tables for id in _ids(table)}
-    tables = _without(tables, [t for t in tables if _is_about_the_data(t) or _repeats(t, ids)])
+    tables = _without(tables, list(filter(_is_about_the_data, tables)), logging.INFO)
+    tables = _without(tables, [table for table in tables if _repeats(table, ids)])
     for table in tables:  # with no header, columns are matched by place, wherever the first is
         if not table.headed:
             table.columns = list(dropwhile(lambda c: c.kind == "missing", table.columns))
@@ -29,19 +32,35 @@ def tables_of_records(tables: list[Table], options: rulbench.ReadOptions) -> lis
 
     model = max(tables, key=score)
     others = [table for table in tables if table is not model]
-    return _without([model, *others], [table for table in others if not _is_like(table, model)])
+    # A device's subfolder may hold its summary and its raw records.
+    complete = {_folder(table) for table in tables if _keys(table) == _keys(model)} - {""}
+    extra = {t for t in others if _folder(t) in complete and _keys(t) != _keys(model)}
+    return _without([model, *others], [t for t in others if t in extra or not _is_like(t, model)])
 
 
-def _without(tables: list[Table], unwanted: list[Table]) -> list[Table]:
+def _folder(table: Table) -> str:
+    return table.sources[0].file.rpartition("/")[0]
+
+
+def _without(
+    tables: list[Table], unwanted: list[Table], level: int = logging.WARNING
+) -> list[Table]:
     if len(unwanted) == len(tables):
         return tables
-    for table in unwanted:
-        log.warning("%s does not look like the records, and was skipped.", table.label)
-    return [table for table in tables if table not in unwanted]
+    if unwanted:
+        labels = [table.label for table in unwanted]
+        more = f" and {counted(len(labels) - 3, 'other table')}" if labels[3:] else ""
+        log.log(
+            level, "Skipped, because not like the other records: %s%s.", "; ".join(labels[:3]), more
+        )
+    skipped = set(unwanted)
+    return [table for table in tables if table not in skipped]
 
 
 def _is_about_the_data(table: Table) -> bool:
     source = table.sources[0]
+    if _folder(table) and roles.named_times(table):  # as in cell_1/summary.csv
+        return False
     return names.is_about_the_data(source.file) or names.is_about_the_data(source.device)
 
 
@@ -90,7 +109,7 @@ def stacked(label: str, tables: list[Table]) -> Table:
     matches = [_matched(table, model, by_place) for table in tables]
     leaders: dict[tuple[str, int], Column] = {}
     for match in matches:
-        leaders = {**leaders, **{k: c for k, c in match.items() if k not in leaders}}
+        leaders |= {key: column for key, column in match.items() if key not in leaders}
     limits.check_shape(label, sum(map(len, tables)), len(leaders))
     columns = []
     for key, leader in leaders.items():

@@ -1,10 +1,12 @@
 """Wide tables, cut into a table for each device.
 
 Usually a time column is followed by a column for each device. A device may also have a block of
-columns, with or without a time of its own, or a row, under headings that are times.
+columns, with or without a time of its own. Or the table may hold the times at which each device
+reached fixed levels of health.
 """
 
 import dataclasses
+import itertools
 import re
 from collections import Counter
 
@@ -13,20 +15,18 @@ import pandas as pd
 
 import rulbench
 from rulbench_datasets.readers.columns import roles
-from rulbench_datasets.readers.tables import cells, limits, names
+from rulbench_datasets.readers.tables import limits, names
 from rulbench_datasets.readers.tables.numbers import Numbers
 from rulbench_datasets.readers.tables.table import TEXT, Column, Table, log
 from rulbench_datasets.text import quoted
 
 Blocks = list[tuple[str, dict[str, Column]]]  # each device's id, and its columns by their new names
 
-_HEADING_TIME = re.compile(r"(\D*?)[ _=]*(\d+(?:[.,]\d+)*)[ _]*(\D*)")
-
 
 def by_columns(numbers: Numbers, options: rulbench.ReadOptions) -> list[Table] | None:
     """None if the columns look like different quantities of one device."""
     table = numbers.table
-    columns = [c for c in table.columns if c.kind != "text" and (c.named or c.kind != "missing")]
+    columns = _with_values(table)
     if blocks := _with_own_times(columns, options):
         return _tables(table, blocks)
     if len(columns) < 2:
@@ -34,21 +34,99 @@ def by_columns(numbers: Numbers, options: rulbench.ReadOptions) -> list[Table] |
     time = roles.find_time(numbers, np.zeros(len(table), np.intp), [], options)
     time_columns = [time, *roles.named_times(table)]
     rest = [c for c in columns if c.kind in ("number", "missing") and c not in time_columns]
-    rest = [c for c in rest if not roles.is_index(numbers, c)]
+    stated = [c for name in roles.about_lives(options) for c in table.called(name)]
+    rest = [c for c in rest if not roles.is_index(numbers, c) and c not in stated]
     readings = [c for c in rest if not names.is_summary(c.name) and not names.is_limit(c.name)]
     blocks = _under_headings(table, readings) or _by_quantity(readings)
     if not blocks:
         devices = _device_columns(numbers, readings, options)
-        blocks = [(id, {_health(options): c}) for id, c in _with_ids(devices)]
+        blocks = [(id, {health_name(options): c}) for id, c in _with_ids(devices)]
     if not blocks:
         return None
+    if not options.time_column and not options.like:
+        _check_time(numbers, time, readings)
     _warn_of_zeros(numbers, readings)
     used = {column for _, block in blocks for column in block.values()}
-    if unused := [column for column in rest if column not in used and column not in readings]:
+    if unused := sorted(set(rest) - used - set(readings), key=table.columns.index):
         table.note(f"these columns were not read as devices: {quoted(unused)}.")
     shared = [time, *(c for c in time_columns[1:] if c.kind == "duration" and time.kind == "date")]
     shared += [column for column in readings if column not in used]
     return _tables(table, [(id, {c.name: c for c in shared} | block) for id, block in blocks])
+
+
+def _only_rises(numbers: Numbers, column: Column, sign: int = 1) -> bool:
+    values = numbers.peek(column) if column.kind == "number" else np.empty(0)
+    steps = sign * np.diff(values[~np.isnan(values)])
+    return len(steps) > 1 and bool((steps > 0).all())
+
+
+def by_levels(numbers: Numbers, options: rulbench.ReadOptions) -> list[Table] | None:
+    blocks = _at_fixed_levels(numbers, _with_values(numbers.table), options)
+    return _tables(numbers.table, blocks) if blocks else None
+
+
+def _with_values(table: Table) -> list[Column]:
+    return [c for c in table.columns if c.kind != "text" and (c.named or c.kind != "missing")]
+
+
+def _at_fixed_levels(
+    numbers: Numbers, columns: list[Column], options: rulbench.ReadOptions
+) -> Blocks:
+    """As in a crack test: a column of lengths, then the cycles at which each was reached."""
+    columns = [
+        c for c in columns if not names.is_summary(c.name) and not roles.is_index(numbers, c)
+    ]
+    if len(columns) < 3 or options.time_column or options.device_column:
+        return []
+    levels, *others = columns
+    is_stated = options.health_column and levels in numbers.table.called(options.health_column)
+    has_unit = names.is_measure(levels.unit) and not names.time_unit(levels.unit)
+    is_measured = (names.quantity(levels.name) or has_unit) and not names.mentions_time(levels.name)
+    if not (is_stated or is_measured):
+        return []
+    headings = [column.name for column in others]
+    are_alike = names.is_family(headings) or not any(map(names.mentions_time, headings))
+    if not are_alike or any(map(names.quantity, headings)):
+        return []
+    is_ordered = _only_rises(numbers, levels) or _only_rises(numbers, levels, -1)
+    if not is_ordered or not all(_only_rises(numbers, column) for column in others):
+        return []
+    if not is_stated and not _look_like_levels(numbers, levels, others, clearly=True):
+        return []
+    numbers.table.note(f'the cells are the times at which each device reached each "{levels}".')
+    return [(id, {"time": column, levels.name: levels}) for id, column in _with_ids(others)]
+
+
+def _look_like_levels(numbers: Numbers, first: Column, others: list[Column], clearly: bool) -> bool:
+    """An age or a distance starts near 0. Times are large numbers, or start at 0."""
+    if not all(_only_rises(numbers, column) for column in others):
+        return False
+    levels = numbers.peek(first)
+    times = np.array([numbers.peek(column) for column in others])
+    are_large = np.nanmax(times, axis=1).min() > 3 * np.nanmax(levels)
+    starts_late = np.nanmin(levels) > min(1, 0.1 * np.nanmax(levels))
+    if clearly:
+        return bool(are_large and starts_late)
+    return bool(
+        (are_large and (first.named or starts_late)) or (starts_late and not times[:, 0].any())
+    )
+
+
+def _check_time(numbers: Numbers, time: Column, readings: list[Column]) -> None:
+    """A time that was guessed from its values may be a device, or levels of health."""
+    table = numbers.table
+    first = next(c for c in _with_values(table) if c is time or not roles.is_index(numbers, c))
+    namesakes = sum(names.stem(column.name) == names.stem(time.name) for column in readings)
+    if time.named and time is not first and namesakes > 1 and not names.mentions_time(time.name):
+        raise table.cannot_tell("holds the time", "--time-column", [first, time])
+    if time.kind != "number" or names.mentions_time(time.name) or time in roles.named_times(table):
+        return
+    if _look_like_levels(numbers, time, readings, clearly=False):
+        raise rulbench.InputError(
+            f'{table.label}: "{time}" could be the time, or levels of health that each device '
+            f'reached at the times in the other columns. Add --time-column "{time}" or '
+            f'--health-column "{time}".'
+        )
 
 
 def _warn_of_zeros(numbers: Numbers, columns: list[Column]) -> None:
@@ -61,7 +139,7 @@ def _warn_of_zeros(numbers: Numbers, columns: list[Column]) -> None:
             return
 
 
-def _health(options: rulbench.ReadOptions) -> str:
+def health_name(options: rulbench.ReadOptions) -> str:
     earlier = options.like.health_name if options.like else None
     return earlier or options.health_column or roles.UNNAMED_HEALTH
 
@@ -82,6 +160,9 @@ def _device_columns(
     """The columns of the commonest quantity. Any other, such as the ambient, is shared by all."""
     if not columns or (len(columns) == 1 and not options.like):
         return []
+    varying = (c for c in columns if len(numbers.table) < 10 or len(set(c.distinct[1]) - {""}) > 1)
+    if not options.like and len(list(itertools.islice(varying, 2))) < 2:
+        return []  # one device, and constants such as its first reading
     [(quantity, _)] = Counter(names.quantity(column.name) for column in columns).most_common(1)
     found = [column for column in columns if names.quantity(column.name) == quantity]
     [(stem, count)] = Counter(names.stem(column.name) for column in found).most_common(1)
@@ -133,7 +214,7 @@ def _with_own_times(columns: list[Column], options: rulbench.ReadOptions) -> Blo
     ids = next(ids for ids in (headings, own, numbered) if all(ids) and len(set(ids)) == len(ids))
     new_names = [column.name for column in runs[0]]
     if ids is own and width == 2:
-        new_names[1] = _health(options)
+        new_names[1] = health_name(options)
     blocks = [dict(zip(new_names, run, strict=True)) for run in runs]
     return list(zip(ids, blocks, strict=True))
 
@@ -197,6 +278,7 @@ def _tables(table: Table, blocks: Blocks) -> list[Table]:
     for id, block in blocks:
         time, *readings = block.values()
         own = [column for column in readings if uses[column] == 1]
+        own = own or [time]  # with fixed levels
         filled = np.flatnonzero(np.any([column.filled() for column in own], axis=0))
         if not filled.size:
             empty.append(id)
@@ -212,56 +294,7 @@ def _tables(table: Table, blocks: Blocks) -> list[Table]:
             columns.append(Column(name, np.full(len(columns[0].cells), text, TEXT)))
         tables.append(Table.of(source, columns, table.lines[rows]))
     if not tables:
-        raise rulbench.InputError(f"{table.label} holds times, but no readings.")
+        raise table.no_readings()
     if empty:
         table.note(f"skipped the devices with no readings: {quoted(empty)}.")
     return tables
-
-
-def by_rows(table: Table, options: rulbench.ReadOptions) -> Table | None:
-    """The long table, if each row is a device and the headings are times, such as "250 h"."""
-    headings = [column.name for column in table.columns]
-    if not any(map(names.is_device, headings[:2])) or options.time_column in headings:
-        return None
-    times = {
-        i: time
-        for i, text in enumerate(headings)
-        if table.columns[i].named and (time := _as_time(text))
-    }
-    if len(times) < 3 or len({unit for _, unit in times.values()} - {""}) > 1:
-        return None
-    if any(names.is_time(text) for i, text in enumerate(headings) if i not in times):
-        return None
-    count, unit = len(table), max(unit for _, unit in times.values())
-    columns = [
-        Column(headings[i], np.repeat(column.cells, len(times)))
-        for i, column in enumerate(table.columns)
-        if i not in times
-    ]
-    moments = np.array([time for time, _ in times.values()], TEXT)
-    columns.append(Column(options.time_column or "time", np.tile(moments, count), unit))
-    grid = np.stack([table.columns[i].text() for i in times], axis=1)
-    columns.append(Column(_health(options), grid.ravel()))
-    kept = np.logical_or.accumulate((grid != "")[:, ::-1], axis=1)[:, ::-1].ravel()
-    if not kept.any():
-        return None
-    for column in columns:
-        column.cells = column.cells[kept]
-    sources = [
-        dataclasses.replace(table.sources[0], headings={_health(options): headings[i]})
-        for i in times
-    ]
-    lines = np.repeat(table.lines, len(times))[kept]
-    return Table(table.label, columns, lines, sources, np.tile(np.arange(len(times)), count)[kept])
-
-
-def _as_time(heading: str) -> tuple[str, str] | None:
-    """The number or date in a heading such as "Week 3", and its unit."""
-    if cells.kind(heading) == "date":
-        return heading, ""
-    if not (match := _HEADING_TIME.fullmatch(heading)):
-        return None
-    words = f"{match[1]} {match[3]}".strip()
-    if words and not (names.is_time(words) or names.time_unit(match[3])):
-        return None
-    return match[2], names.time_unit(match[3], match[1])

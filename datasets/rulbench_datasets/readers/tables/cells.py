@@ -11,8 +11,9 @@ Kind = Literal["missing", "number", "date", "duration", "text"]
 
 UNCALCULATED = "=formula"  # stands for one whose result the workbook does not hold
 _MISSING = {"", "na", "n/a", "n.a", "nan", "-nan", "nat", "null", "none", "nil", "missing", "<na>"}
-_MISSING |= {"-", "--", "---", "–", "—", "?", "[]", "#n/a", "#nv", "#value!", "#div/0!", "#ref!"}
-_MISSING |= {"#num!", "#name?", "#null!", "n.d", "k.a"}
+_MISSING |= {"[]", "#n/a", "#nv", "#n/d", "#n/b", "#н/д", "n.d", "n/d", "n.v", "n.m", "k.a", "\\n"}
+_MISSING |= {"nodata", "novalue", "notmeasured"}
+_NO_VALUE = re.compile(r"[-–—−?*/#]+|#[¡¿]?[^\W\d][\w/]*[!?]")  # also #VALUE! in any language
 _NUMBER = re.compile(r"([+-]?) ?([.,]?\d(?:[\d.,' ]*\d)?\.?)(?:[eEdD]([+-]?\d+))? ?(\D.*)?")
 _LAKHS = r"[1-9]\d?(?:,\d\d)+,\d{3}"  # as India groups digits
 _SPELLINGS = {
@@ -27,7 +28,20 @@ _DATE = re.compile(
     r"(?:\d{4}|\d\d))(?:[T ,_]+\d.*)?",
     re.IGNORECASE,
 )
-DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AaPp][Mm])?")
+_DAYS = r"(?:days?|d|tage?|t|jours?|j|d[ií]as?|天|日)"
+_CLOCK = re.compile(
+    rf"(?:(\d+)(?: ?{_DAYS}[.,]? *|(?:[.:-]| +)(?=\d\d?:\d\d:\d\d)))?"
+    r"(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?",
+    re.IGNORECASE,
+)
+_IN_PARTS = re.compile(  # 1d 6h 30m, or P1DT6H30M
+    r"P?"
+    + "".join(
+        rf"(?:T?(\d+(?:[.,]\d+)?) ?{unit}[,:]? *)?"
+        for unit in (_DAYS, "(?:hours?|hrs?|h)", "(?:minutes?|mins?|m)", "(?:seconds?|secs?|s)")
+    ),
+    re.IGNORECASE,
+)
 _STORED = re.compile(r"-?\d+\.\d+e0")
 
 
@@ -52,7 +66,8 @@ def shown(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return names.key(cell) in _MISSING
+    key = names.key(cell)
+    return key in _MISSING or bool(_NO_VALUE.fullmatch(key))
 
 
 def number(cell: str) -> Number | None:
@@ -84,6 +99,24 @@ def _value(digits: str, mark: str, sign: str, exponent: str) -> float | None:
     return float(f"{sign}0{''.join(filter(str.isdigit, whole))}.{fraction}e{exponent or 0}")
 
 
+def seconds(cell: str) -> float | None:
+    """The length of a duration such as "1d 06:00:00", or a time of day since midnight."""
+    match = _CLOCK.fullmatch(cell) or _IN_PARTS.fullmatch(cell)
+    if not match or not any(match.groups()):
+        return None
+    days, hours, minutes, rest = (float(part.replace(",", ".")) for part in match.groups("0")[:4])
+    if match.re is _CLOCK and match[5]:
+        hours = hours % 12 + 12 * (match[5].lower() == "pm")
+    return ((days * 24 + hours) * 60 + minutes) * 60 + rest
+
+
+def _is_duration(cell: str) -> bool:
+    """ "5 h" alone is a number with a unit."""
+    if match := _IN_PARTS.fullmatch(cell):
+        return sum(map(bool, match.groups())) > 1 or (cell[:2] == "PT" and any(match.groups()))
+    return bool(_CLOCK.fullmatch(cell))
+
+
 @functools.lru_cache(4096)
 def kind(cell: str) -> Kind:
     if len(cell) > 64:
@@ -94,7 +127,7 @@ def kind(cell: str) -> Kind:
         return "missing"
     if _DATE.fullmatch(cell):
         return "date"
-    if DURATION.fullmatch(cell):
+    if _is_duration(cell):
         return "duration"
     return "number" if number(cell) else "text"
 

@@ -5,12 +5,12 @@ import re
 import unicodedata
 
 
-def _set(text: str) -> frozenset[str]:
+def vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_FILLERS = _set("number num no nr n of the in id index idx count total")
-_DEVICES = _set(
+_FILLERS = vocabulary("number num no nr n of the in id index idx count total")
+_DEVICES = vocabulary(
     "device unit specimen sample serial sn dut uut cell battery engine module part component asset "
     "machine bearing item motor pump chip board coupon igbt mosfet transistor capacitor led laser "
     "turbine vehicle tool drive disk equipment esn barcode name gerat probe prufling seriennummer "
@@ -37,34 +37,48 @@ _TIME_UNITS = {
 }
 _SCALES = {"thousand": "thousand", "thousands": "thousand", "million": "million"}
 _SCALES |= {"millions": "million"}
-_DATES = _set("date datetime timestamp stamp epoch datum fecha zeitstempel utc unix")
-_TIMES = _set(
+_DATES = vocabulary("date datetime timestamp stamp epoch datum fecha zeitstempel utc unix")
+_TIMES = vocabulary(
     "time t age elapsed runtime odometer zeit laufzeit temps duree tiempo 时间 時間 время"
 )
 _TIMES |= _DATES | set(_TIME_UNITS)
 _TIME_FILLERS = _FILLERS | set(_SCALES)
-_TIME_FILLERS |= _set("test operating running run ageing aging stress exposure service power")
-_HEALTH = _set("health hi soh degradation indicator")
-_TARGETS = _set("rul ttf eol lifetime life lifespan failed failure fail censored remaining left")
-_TARGET_FILLERS = _FILLERS | _TIMES
-_TARGET_FILLERS |= _set(
-    "useful to until at end is has will within true actual used consumed fraction frac share pct "
-    "percent percentage ratio flag label target clipped capped piecewise norm normalized normalised"
+_TIME_FILLERS |= vocabulary("test operating running run ageing aging stress exposure service power")
+_HEALTH = vocabulary("health hi soh degradation indicator")
+_TARGETS = vocabulary(
+    "rul ttf eol lifetime life lifespan failed failure fail censored remaining left"
 )
-_SUMMARIES = _set("total totals sum subtotal mean average avg median std stdev sd min max count")
-_ABOUT_THE_DATA = _set(
+_TARGETS |= vocabulary("restlebensdauer restnutzungsdauer restante restantes 剩余寿命")
+_TARGET_FILLERS = _FILLERS | _TIMES
+_TARGET_FILLERS |= vocabulary(
+    "useful to until at end is has will within true actual used consumed fraction frac share pct "
+    "percent percentage ratio flag label target clipped capped piecewise norm normalized "
+    "normalised de vie vida util"
+)
+_SUMMARIES = vocabulary(
+    "total totals sum subtotal mean average avg ave aver median std stdev stddev stdv sd deviation "
+    "min max minimum maximum count variance mittelwert mittel durchschnitt summe stabw "
+    "standardabweichung moyenne mediane promedio mediana gemiddelde 平均 平均值 среднее"
+)
+_DERIVED = vocabulary(
+    "σ sigma ci confidence bound percentile quartile fit fitted trend trendline projected "
+    "projection predicted limit threshold grenzwert limite seuil"
+)
+_PHASES = vocabulary("step phase stage mode schritt etape paso")
+_CUMULATIVE = vocabulary("throughput cumulative cumulated accumulated cum odometer efc fec")
+_ABOUT_THE_DATA = vocabulary(
     "readme license licence notes changelog summary overview info metadata meta settings setup "
     "legend about"
 )
-_QUANTITIES = _set(
+_QUANTITIES = vocabulary(
     "temp temperature tj tc ambient humidity pressure voltage volt vce vth vge current resistance "
     "rds rdson ron rth esr capacity capacitance vibration rms speed load force torque wear crack "
     "length power leakage flow thickness efficiency health soh sensor setting"
 )
-_UNITS = {*_TIME_UNITS} | _set(
+_UNITS = {*_TIME_UNITS} | vocabulary(
     "% - v mv kv a ma μa na ohm ohms mohm ω mω kω w mw kw wh kwh ah mah f μf nf pf c °c degc k °f "
     "k/w °c/w m mm cm μm um nm in inch g mg kg n kn pa kpa mpa bar psi hz khz rpm db lm ppm mm/s "
-    "m/s m/s2 μs us ns volt volts"
+    "m/s m/s2 μs us ns volt volts oc °k degf kelvin celsius %rh gpa n/mm2 kv/mm vdc vac"
 )
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00\u200b\ufeff]")
@@ -124,6 +138,12 @@ def is_device(name: str) -> bool:
         return False
     named = bool(said & (_DEVICES | {"id"})) and said <= _DEVICES | _FILLERS | {"test"}
     return named or key(name) in ("s/n", "unitid", "deviceid", "cellid", "serialnumber")
+
+
+def is_test(name: str) -> bool:
+    """True of "Test No." and "File name", which name the devices in a table about them."""
+    tests = {"test", "run", "file", "filename", "folder", "versuch", "datei"}
+    return bool(words(name) & tests) and words(name) <= tests | _FILLERS | {"name"}
 
 
 def stem(name: str) -> str:
@@ -189,8 +209,23 @@ def is_about_the_data(name: str) -> bool:
 
 def is_summary(name: str) -> bool:
     said = words(name)
-    plain = said <= _SUMMARIES | {"grand", "dev", "all", "of"} and not re.search(r"\d", name)
-    return bool(said & _SUMMARIES) and plain
+    fillers = {"grand", "dev", "st", "standard", "all", "of", "value", "overall", "group", "lot"}
+    plain = said <= _SUMMARIES | fillers and not re.search(r"\d", name)
+    return (bool(said & _SUMMARIES) or said == {"st", "dev"}) and plain
+
+
+def is_derived(name: str) -> bool:
+    """True of "Lower 95% CI", "+3σ" and "Fit": a curve that is drawn beside the devices'."""
+    return bool(words(name) & _DERIVED or re.fullmatch(r"[-+±] ?\d ?(?:s|sd)|[μµ]", name, re.I))
+
+
+def is_phase(name: str) -> bool:
+    """True of "Step_Index", which numbers the parts of a cycle."""
+    return bool(words(name) & _PHASES)
+
+
+def is_cumulative(name: str) -> bool:
+    return bool(words(name) & _CUMULATIVE)
 
 
 def is_row_number(name: str) -> bool:

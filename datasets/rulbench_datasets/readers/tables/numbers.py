@@ -40,6 +40,12 @@ class Numbers:
         self._given = {"point": ".", "comma": ","}.get(decimal or "", decimal)
         self._parsed: dict[Column, _Parsed] = {}
 
+    def keep(self, rows: Mask) -> None:
+        """Drops the table's other rows."""
+        self.table.keep(rows)
+        self._parsed.clear()
+        vars(self).pop("_marks_elsewhere", None)
+
     def peek(self, column: Column) -> Floats:
         """For guessing what a column is: nothing is refused and nothing said."""
         parsed = self._parse(column)

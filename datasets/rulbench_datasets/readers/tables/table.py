@@ -80,6 +80,13 @@ class Column:
                 filled[row] = False
         return filled
 
+    def keep(self, rows: Mask) -> None:
+        self.cells = self.cells[rows]
+        if self.copied_from:
+            self.copied_from = self.copied_from[0], self.copied_from[1][rows]
+        for cached in ("kind", "distinct"):
+            vars(self).pop(cached, None)
+
     def text(self) -> np.ndarray:
         if self.is_text:
             return self.cells
@@ -95,7 +102,7 @@ class Source:
     device: str
     row_word: str = "row"
     separator: str = ""
-    file: str = ""  # without its suffix, for one of a folder's files
+    file: str = ""  # for one of a folder's files: its path there, without the suffix
     headings: dict[str, str] = field(default_factory=dict)  # of columns since renamed
     lacks: set[str] = field(default_factory=set)  # columns that only other sources have
 
@@ -122,6 +129,11 @@ class Table:
     @property
     def headed(self) -> bool:
         return any(column.named for column in self.columns)
+
+    def keep(self, rows: Mask) -> None:
+        for column in self.columns:
+            column.keep(rows)
+        self.lines, self.origins = self.lines[rows], self.origins[rows]
 
     def where(self, row: int | np.integer, column: Column | None = None) -> str:
         if column and column.copied_from:
@@ -168,6 +180,12 @@ class Table:
             return self.columns[int(number) - 1]
         unknown = rulbench.InputError.unknown("column", name, [c.name for c in self.columns])
         raise rulbench.InputError(f"{self.label}, {flag}: {unknown}")
+
+    def no_readings(self) -> rulbench.InputError:
+        return rulbench.InputError(
+            f"{self.label} holds times, but no readings. Failure times alone cannot be used: each "
+            "device needs readings of its health at several ages."
+        )
 
     def cannot_tell(self, what: str, flag: str, among: list[Column]) -> rulbench.InputError:
         choice = f": it could be {quoted(among)}" if among else ""

@@ -150,3 +150,13 @@ def test_ids_that_look_like_measurements(sample, written, read):
     frame = sample.long.assign(Unit=lambda f: f["Unit"].str[1].map(written.format))
     name = "Unit" if "e" in written else "Brake"
     sample.check(sample.save(frame.rename(columns={"Unit": name})), [*map(read.format, "1234")])
+
+
+@pytest.mark.parametrize("name", ["Time cycled (h)", "Days on test", "Ah throughput", "Dauer [h]"])
+def test_a_second_time_is_not_the_health(sample, cells, name):
+    frame = cells.long()
+    path = sample.save(
+        frame.assign(**{name: frame["Cycle"] * (0.2 + frame["Cell"].str[1].astype(int) / 50)})
+    )
+    assert cells.check(path, time_column="Cycle").health_name == "Capacity"
+    assert cells.read(path, time_column="Cycle", threshold=1).health_name == "Capacity"

@@ -70,3 +70,25 @@ def test_clock_times(sample, caplog):
     assert 'line 6, column "Time": "0:00" seems to be on the next day' in sample.refusal(overnight)
     rulbench.read(saved("Time", lambda step: 45000 + step), threshold=2.5)
     assert "was read as an age, but starts at 45000" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "{d}d {h:02}:00:00",
+        "{d}d {h}:00:00.000",
+        "{d}.{h:02}:00:00",
+        "{d}:{h:02}:00:00",
+        "{d}-{h:02}:00:00",
+        "{d} {h:02}:00:00",
+        "{d} Tage {h}:00",
+        "{d} days, {h}:00:00",
+        "{d}d {h}h 0m",
+        "{d}d{h}h",
+        "P{d}DT{h}H0M0S",
+    ],
+)
+def test_durations_with_days(sample, form):
+    frame = sample.long
+    frame["Hours"] = [form.format(d=hours // 24, h=hours % 24) for hours in frame["Hours"]]
+    sample.check(sample.save(frame.rename(columns={"Hours": "Test Time"})))

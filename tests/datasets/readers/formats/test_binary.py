@@ -22,7 +22,8 @@ def vectors(frame):
 
 def objects(items):
     array = np.empty(len(items), object)
-    array[:] = items
+    for i, item in enumerate(items):
+        array[i] = item
     return array
 
 
@@ -105,7 +106,7 @@ def test_nothing_is_unpickled(sample, suffix):
         ("a.xls", b"\xd0\xcf\x11\xe0".ljust(600), ".xlsx"),
         ("a.xlsx", b"PK\x03\x04".ljust(600), "damaged"),
         ("a.mat", b"MATLAB 5.0 MAT-file".ljust(600), "damaged"),
-        ("a.zip", b"PK\x03\x04", "Unpack"),
+        ("a.7z", b"7z", "Unpack"),
     ],
     ids=range(5),
 )
@@ -173,3 +174,27 @@ def test_a_cell_array_for_each_column(sample):
 
     savemat("tests.mat", {"hours": cells("Hours"), "vce": cells("Vce")})
     sample.check("tests.mat", "1234")
+
+
+@pytest.mark.parametrize(
+    "layout", ["pairs", "swapped", "with ids", "rows", "columns", "variables", "groups"]
+)
+def test_a_cell_array_for_each_device(cells, layout):
+    pairs = [
+        [rows["Cycle"].to_numpy(), rows["Capacity"].to_numpy()] for rows in cells.each().values()
+    ]
+    grid = np.empty((4, 2), object)
+    for i, pair in enumerate(pairs):
+        grid[i] = objects(pair)
+    each = [objects(pair) for pair in grid]
+    variables = {
+        "pairs": {"obs": objects(each)},
+        "swapped": {"obs": objects([pair[::-1] for pair in each])},
+        "with ids": {"obs": objects([objects([f"C{i}", 25.0, *p]) for i, p in enumerate(each)])},
+        "rows": {"obs": grid},
+        "columns": {"obs": grid.T},
+        "variables": {f"cell{i}": pair for i, pair in enumerate(each)},
+        "groups": {"obs": objects([objects(each[:2]), objects(each[2:])])},
+    }
+    savemat("tests.mat", variables[layout])
+    cells.check("tests.mat")

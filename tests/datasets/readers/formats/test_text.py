@@ -116,7 +116,10 @@ def test_an_id_on_the_first_row_alone(sample):
     sample.check(sample.save(frame))
 
 
-@pytest.mark.parametrize("gap", ["", "NaN", "n/a", "#N/A", "-", "-999", "9.9E+37"])
+@pytest.mark.parametrize(
+    "gap",
+    ["", "NaN", "n/a", "#N/A", "-", "*", "***", "#WERT!", "#¡DIV/0!", "\\N", "-999", "9.9E+37"],
+)
 def test_missing_readings_are_dropped_and_counted(sample, caplog, gap):
     text = sample.save(sample.long).read_text()
     sample.check(sample.save(text + f"A1,250,{gap}\nB2,750,{gap}\nA1,0,1.8125\n"))
@@ -133,7 +136,7 @@ def test_missing_readings_are_dropped_and_counted(sample, caplog, gap):
         ("A1,soon,1.9", 'line 4, column "Hours"'),
         ("A1,-5,1.9", 'line 4, column "Hours": "-5" is negative'),
         (",250,1.9", 'line 4, column "Unit": the device is missing'),
-        ("A1,500,1.9", 'line 4, column "Vce": "1.9" is a second reading of device "A1"'),
+        ("A1,500,2.9", 'line 4, column "Vce": "2.9" is a second reading of device "A1"'),
         ("A1,250,1,9", "line 4 has 4 fields"),
         ('"A1,250,1.9', "line 4: a quote is never closed"),
         ("E5,0,2.6", 'line 4, column "Vce": "2.6" is the first reading of device "E5"'),
@@ -182,3 +185,42 @@ def test_a_date_among_the_titles_does_not_name_the_index(sample):
 def test_a_record_that_reads_0_1_2_is_no_header(sample):
     path = sample.save(",Cycle,Count\n0,1,2\n1,2,4\n2,3,5\n3,4,7\n")
     assert rulbench.read(path, unlabelled=True).devices[0].health.tolist() == [2, 4, 5, 7]
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        "\n,at 10,at 20\n,1.81,1.42\n",
+        "\n\n,585 cycles,500 cycles,350\n,0.6,0.7,0.9\n",
+        "\nSlope,-0.03,-0.02\nLife,14,16\n",
+        ",Fit,Fit\n,0.99,0.98\n",
+        "\nTested to the customer's plan\n2024\n,1.2,1.1\n",
+    ],
+    ids=range(5),
+)
+@pytest.mark.parametrize("layout", ["long", "wide"])
+def test_side_calculations_below_the_table(sample, cells, notes, layout):
+    frame = cells.wide() if layout == "wide" else cells.long()[["Cycle", "Capacity", "Cell"]]
+    notes = notes.replace(",350", "").replace(",0.9\n", "\n") if layout == "long" else notes
+    cells.check(sample.save(sample.save(frame).read_text() + notes))
+
+
+def test_a_slip_in_the_last_time_is_no_note(sample, cells):
+    assert '"2A" is not a number' in cells.refusal(
+        sample.save(sample.save(cells.long()).read_text() + "C4,2A,1.4\n")
+    )
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Steps," + ",".join(f"mode=CC{i}" for i in range(30)),
+        "Calibration," + ",".join(str(i / 7) for i in range(30)),
+        ",".join(map(str, range(100, 130))),
+        "Channel,Start time,Schedule,Creator,Mass,Comment\n3,2024-01-05,a.sdu,JS,45,none",
+    ],
+    ids=range(4),
+)
+@pytest.mark.parametrize("below", ["", "[Data]\n"])
+def test_a_wide_line_above_the_header(sample, cells, line, below):
+    cells.check(sample.save(f"[Protocol]\n{line}\n{below}" + sample.save(cells.long()).read_text()))
