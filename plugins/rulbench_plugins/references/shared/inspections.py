@@ -7,7 +7,7 @@ predictions are then moved on to the next inspection.
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Inspections:
     calendar: Floats | None = None  # otherwise, the uneven ages at which all devices were read
     # The logarithms of the shortest and longest life, and of the last gap in lives of that length.
     last_gaps: Floats | None = None
+    lateness: float = 0.5  # the share of the last gap that lies after the failure, on average
 
     @classmethod
     def learn(cls, fleet: rulbench.Fleet) -> Inspections:
@@ -53,7 +54,10 @@ class Inspections:
         slope = min(max(apart @ gaps / (apart @ apart + 0.1), 0), 1)
         span = np.array([ends.min(), ends.max()])
         line = gaps.mean() + slope * (span - ends.mean())
-        return cls(threshold, intervals, calendar, np.array([span, line]))
+        found = cls(threshold, intervals, calendar, np.array([span, line]))
+        # Where a record is taken at each fixed level of wear, the last one is not late at all.
+        lateness = np.mean([found.late(device) for device in failed] / np.exp(gaps))
+        return found if lateness > 0.1 else replace(found, lateness=float(lateness))
 
     def late(self, device: rulbench.Device) -> float:
         """How long before its end of life a failed device failed."""
@@ -70,7 +74,7 @@ class Inspections:
         if self.last_gaps is None:
             return 0.0
         gap = float(np.exp(np.interp(np.log(max(life, 1e-300)), *self.last_gaps)))
-        return min(gap, max(life, 0)) / 2
+        return min(gap, max(life, 0)) * self.lateness
 
     def found(self, remaining: Floats, history: rulbench.History) -> Floats:
         """From percentiles of the time until failure to those of the time until it is found."""
