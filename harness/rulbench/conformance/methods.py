@@ -9,7 +9,7 @@ import numpy as np
 
 from rulbench.conformance.fixtures import example_fleet, require, snapshot
 from rulbench.evaluation.fold import checked_prediction, checked_states
-from rulbench.evaluation.indicator import checked_transform
+from rulbench.evaluation.indicator import transformed
 from rulbench.model.components import Feature, Predictor, generator
 from rulbench.model.device import Device, Floats, History
 from rulbench.model.fleet import Fleet
@@ -88,7 +88,8 @@ def past_stays_the_same(feature: Feature) -> None:
     whole = _output(copy.deepcopy(fitted), device.history())
     for records in range(1, len(device.time)):
         early = _output(copy.deepcopy(fitted), device.history(records))
-        moved = np.flatnonzero(np.abs(early - whole[:records]) > 1e-9 * np.abs(whole).max())
+        apart = np.abs(early - whole[:records]) > 1e-9 * np.abs(whole).max(axis=0)
+        moved = np.flatnonzero(apart.any(axis=1))
         require(not moved.size, f"the value at record {moved[:1].sum()} changed as records arrived")
 
 
@@ -108,7 +109,8 @@ def _histories(device: Device) -> list[History]:
 
 def _output(method: Method, history: History) -> Floats:
     if isinstance(method, Feature):
-        return checked_transform(method, history)
+        new = transformed(method, history)
+        return np.column_stack([new.health, *new.signals.values()])
     prediction = checked_prediction(method, history)
     checked_states(method)
     return np.empty(0) if prediction is None else np.append(prediction.quantiles, prediction.mean)

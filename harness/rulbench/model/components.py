@@ -151,6 +151,14 @@ class Feature(Component):
         """
         raise NotImplementedError(f"{type(self).__name__} needs a transform(self, history) method")
 
+    def transform_signals(self, history: History) -> Mapping[str, ArrayLike]:
+        """The signals that later features and the predictor see; by default they stay as they are.
+
+        Args:
+            history: The same as for `transform`, whose rule for each value holds here too.
+        """
+        return history.signals
+
 
 class Metric(Component):
     """A score for predictions. `better` is "lower", "higher" or the ideal value.

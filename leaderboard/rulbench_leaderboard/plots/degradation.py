@@ -62,6 +62,10 @@ def indicator(fleet: rulbench.Fleet, signal: str | None, features: Sequence[str]
             fleet = _showing(fleet, [d.health for d in fleet.devices], fleet.health_name)
         feature.fit(copy.deepcopy(fleet))
         healths = [_transformed(feature, device) for device in fleet.devices]
+        fleet = fleet.with_devices(
+            d.replace(signals=copy.deepcopy(feature).transform_signals(d.history()))
+            for d in fleet.devices
+        )
         steps.append(feature.spec)
         fleet = _showing(fleet, healths, " > ".join(steps))
     return fleet

@@ -1,4 +1,4 @@
-"""Removing what is not wear: a device's own offset, and the effect of temperature."""
+"""Removing what is not wear: a device's own offset, temperature, the operating regime."""
 
 from typing import Annotated
 
@@ -7,6 +7,7 @@ from annotated_types import Interval
 
 import rulbench
 from rulbench_plugins.features.windows import Windowed
+from rulbench_plugins.numerics.regimes import Regimes
 from rulbench_plugins.numerics.scaling import Floats
 
 CELAYA = "Celaya, Saxena, Saha and Goebel, PHM Society Conference, 2011."
@@ -73,6 +74,25 @@ class TemperatureNormalise(rulbench.Feature):
             f'{cause} "temp" in the name. Name the temperature with --feature '
             f"{self.name}:signal=NAME. Choose from: {', '.join(likely or signals)}."
         )
+
+
+class WithinRegimes(rulbench.Feature):
+    """Standardise health and every signal within its operating regime.
+
+    The regimes, and each one's means and standard deviations, come from the training devices. With
+    no regimes, nothing changes.
+    """
+
+    name = "regimes"
+
+    def fit(self, fleet: rulbench.Fleet) -> None:
+        self.regimes = Regimes.find(fleet)
+
+    def transform(self, history: rulbench.History) -> Floats:
+        return (self.regimes.standardised(history) if self.regimes else history).health
+
+    def transform_signals(self, history: rulbench.History) -> dict[str, Floats]:
+        return (self.regimes.standardised(history) if self.regimes else history).signals
 
 
 def _about_own_means(series: list[Floats]) -> Floats:

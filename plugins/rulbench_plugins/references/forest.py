@@ -15,11 +15,13 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
+import rulbench
+from rulbench_plugins.numerics.regimes import Regimes
 from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.references.shared.conditions import design
 from rulbench_plugins.references.shared.curves import EDGES, Curve, Indices, profile
 from rulbench_plugins.references.shared.distributions import FLOOR, LEVELS
-from rulbench_plugins.references.shared.training import CurvePredictor, Training
+from rulbench_plugins.references.shared.training import CurvePredictor, Training, sampled
 from rulbench_plugins.references.shared.trees import QuantileTrees
 
 _MOST_ROWS, _ROWS_PER_DEVICE = 3000, 80
@@ -68,6 +70,14 @@ class Forest(CurvePredictor):
     leaf: Annotated[int, Ge(1)] = 4  # the fewest training records in a leaf
     relative: bool = False  # use only the two time scales that are the device's own
     early: bool = False  # also remember how health moved at the start of life
+
+    def fit(self, fleet: rulbench.Fleet) -> None:
+        fleet = sampled(fleet, self.rng)
+        self.regimes = Regimes.find(fleet)
+        self.learn(Training(self.regimes.fleet(fleet) if self.regimes else fleet))
+
+    def predict(self, history: rulbench.History) -> rulbench.Prediction | None:
+        return super().predict(self.regimes.standardised(history) if self.regimes else history)
 
     def learn(self, training: Training) -> None:
         super().learn(training)
