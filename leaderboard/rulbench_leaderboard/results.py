@@ -16,6 +16,8 @@ import rulbench
 Floats = NDArray[np.float64]
 
 BASELINE = "fleet-life"
+# The protocols that ask another question than the usual ones, and so have a board of their own.
+OWN_BOARD = {"loco": "one condition left out (loco)", "official": "official split"}
 PLOTTED_DEVICES = 4
 PLOTTED_POINTS = 50
 CALIBRATION_PERCENTILES = (5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95)
@@ -38,6 +40,17 @@ class Curve:
         low, median, high = track.quantiles[kept][:, [9, 49, 89]].T
         return cls(track.device, track.time[kept], track.true_rul[kept], median, low, high)
 
+    @classmethod
+    def of_questions(cls, tracks: Sequence[rulbench.Track], most: int | None = None) -> Curve:
+        """All devices' predictions in order of true RUL. `median` holds the point estimate."""
+        time, truth, estimate, quantiles = (
+            np.concatenate([getattr(track, name) for track in tracks])
+            for name in ("time", "true_rul", "estimate", "quantiles")
+        )
+        kept = np.argsort(truth, kind="stable")[_spread(len(truth), most or len(truth))]
+        low, high = quantiles[kept][:, [9, 89]].T
+        return cls("questions", time[kept], truth[kept], estimate[kept], low, high)
+
 
 @dataclass(frozen=True, eq=False)
 class PlotSample:
@@ -51,6 +64,8 @@ class PlotSample:
     def of(cls, result: rulbench.Result) -> PlotSample:
         """Devices go from the shortest life to the longest, so every row shows the same ones."""
         tracks = result.tracks()
+        if result.protocol == "official":
+            return cls([Curve.of_questions(tracks, PLOTTED_POINTS)], calibration(tracks))
         failed = [track for track in tracks if track.end_of_life is not None]
         failed.sort(key=lambda track: track.end_of_life or 0)
         curves = [Curve.of(failed[i]) for i in _spread(len(failed), PLOTTED_DEVICES)]
@@ -66,6 +81,8 @@ class BoardResult(rulbench.Result):
     processor: str = field(default="", repr=False)  # the kind that it was published from, if known
     # The revisions of its metrics that are above 1. `None` stands for the installed metrics'.
     revisions: Mapping[str, int] | None = field(default=None, repr=False)
+    # On an official split, as published: RMSE and PHM08 with the mean as the point estimate.
+    with_mean: Mapping[str, float | None] | None = field(default=None, repr=False)
     # Another package has a predictor of this name on the board.
     shares_name: bool = field(default=False, repr=False)
     replaces_published: bool = field(default=False, repr=False)
@@ -139,6 +156,12 @@ class BoardResult(rulbench.Result):
     @cached_property
     def sample(self) -> PlotSample:
         return self.load_sample() if self.load_sample else PlotSample.of(self)
+
+
+def official_metrics(cap: float | None) -> list[str]:
+    """The literature's two scores on an official split, with this cap or with none."""
+    given = "" if cap is None else f":cap={cap!s}".removesuffix(".0")
+    return [f"rmse{given}", f"phm08{given}"]
 
 
 def installed(kind: str, result: rulbench.Result) -> Any:

@@ -53,7 +53,7 @@ def plot(
     ] = None,
     feature: Annotated[list[str] | None, _several(_RUN, "NAME", "Transform the indicator.")] = None,
     signal: Annotated[str | None, _one(_RUN, "NAME", "The signal to use as indicator.")] = None,
-    protocol: Annotated[str | None, _one(_RUN, "NAME", "lodo, kfold, holdout, in-sample.")] = None,
+    protocol: Annotated[str | None, _one(_RUN, "NAME", "Such as loco or official.")] = None,
     test: Annotated[list[str] | None, _several(_RUN, "ID,ID", "What holdout tests.")] = None,
     every: Annotated[int | None, _one(_RUN, "N", "Records between predictions.")] = None,
     point: Annotated[str, _one(_RUN, "median|mean", "The estimate that is drawn.")] = "median",
@@ -77,7 +77,7 @@ def plot(
         raise rulbench.InputError("The flags for a file of your own need --data PATH.")
     devices, features = device or [], feature or []
     with contextlib.redirect_stdout(sys.stderr):  # what plugins print is no part of the plot
-        defaults = selection.Defaults(kind, predictor or [], features, signal)
+        defaults = selection.Defaults(kind, predictor or [], features, signal, protocol)
         names = dataset or ([] if data else [defaults.dataset()])
         sources = selection.sources(names, data or [], options)
         if kind == "degradation":
@@ -88,6 +88,7 @@ def plot(
             results = selection.results(
                 kind,
                 defaults.predictors_on(next(iter(sources))),
+                names,
                 sources,
                 devices,
                 features=features,

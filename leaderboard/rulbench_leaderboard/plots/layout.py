@@ -79,6 +79,8 @@ def plot_of(
         warnings.append("In-sample: the model was fitted on the same devices that it predicts.")
         # On every panel, as one may be cut out of the figure.
         panels = [dataclasses.replace(p, title=f"In-sample. {p.title}") for p in panels]
+    elif list(protocols) == ["loco"]:
+        notes = ["Every device was held out of training with its whole condition (loco).", *notes]
     else:
         notes = [f"Every device was held out of training ({', '.join(protocols)}).", *notes]
     return Plot(title, panels, columns, warnings, notes)
@@ -91,10 +93,15 @@ def leak_warnings(leaks: Mapping[str, str]) -> list[str]:
 def panel_title(
     result: rulbench.Result, results: Sequence[rulbench.Result], id: str, end: float | None
 ) -> str:
-    """Name only what differs between the panels."""
+    held_out = [name for name, test in result.conditions.items() if id in test["devices"]]
+    return ", ".join([subject(result, results) + device_title(id, end), *held_out])
+
+
+def subject(result: rulbench.Result, results: Sequence[rulbench.Result]) -> str:
+    """The start of a panel's title: only what differs between the panels."""
     parts = [result.row] if any(other.row != result.row for other in results) else []
     parts += [result.dataset] if any(other.dataset != result.dataset for other in results) else []
-    return f"{' on '.join(parts)}: " * bool(parts) + device_title(id, end)
+    return f"{' on '.join(parts)}: " * bool(parts)
 
 
 def sample_note(dataset: str, shown: int, devices: int) -> list[str]:

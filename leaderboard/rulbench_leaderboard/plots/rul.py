@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 import rulbench
 from rulbench_leaderboard.plots import layout
 from rulbench_leaderboard.plots.description import Axis, Mark, Panel, Plot, with_unit
-from rulbench_leaderboard.results import Floats
+from rulbench_leaderboard.plots.questions import NOT_CAPPED, questions_axes, questions_panel
+from rulbench_leaderboard.render.numbers import counted
+from rulbench_leaderboard.results import Curve, Floats
 
 ALPHA = 0.3
 _LOW, _MEDIAN, _HIGH = 9, 49, 89  # the 10th, 50th and 90th percentiles
@@ -56,6 +58,17 @@ def rul_plot(results: Sequence[rulbench.Result], asked: Sequence[str], alpha: fl
     notes, across = [], 0
     for compared in layout.by_dataset(results).values():
         tracks = [layout.tracks_by_id(result) for result in compared]
+        if compared[0].protocol == "official":
+            ids = layout.shown_devices(tracks[0], asked, len(tracks[0]))
+            layout.check_size(len(panels) + len(compared))
+            curves = [Curve.of_questions([each[id] for id in ids]) for each in tracks]
+            shared = questions_axes(curves, compared[0].time_unit)
+            for result, curve in zip(compared, curves, strict=True):
+                title = layout.subject(result, results) + counted(len(ids), "test device")
+                panels.append(questions_panel(title, curve, shared, result.point))
+            notes += [NOT_CAPPED] * (NOT_CAPPED not in notes)
+            across = max(across, min(len(results), 2))
+            continue
         ids = layout.shown_devices(tracks[0], asked, 4 if len(results) == 1 else 2)
         layout.check_size(len(panels) + len(ids) * len(compared))
         table = [

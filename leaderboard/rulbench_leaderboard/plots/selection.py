@@ -12,7 +12,7 @@ import rulbench
 from rulbench_leaderboard.plots.description import MOST_SERIES
 from rulbench_leaderboard.plots.layout import check_size, named_devices
 from rulbench_leaderboard.published.gathering import published
-from rulbench_leaderboard.results import BASELINE
+from rulbench_leaderboard.results import BASELINE, OWN_BOARD
 
 log = logging.getLogger("rulbench")
 
@@ -30,6 +30,7 @@ class Defaults:
     predictors: Sequence[str]
     features: Sequence[str]
     signal: str | None
+    protocol: str | None = None
 
     def dataset(self) -> str:
         """One that has such results in the store, a measured one if possible."""
@@ -38,7 +39,11 @@ class Defaults:
             installed, key=lambda n: (installed[n].origin != "measured", n != USUAL_DATASET)
         )
         stored = (name for name in order if self._best(rulbench.stored_results(datasets=[name])))
-        name = next(stored, USUAL_DATASET)
+        name = next(stored, None if self.protocol in OWN_BOARD else USUAL_DATASET)
+        if name is None:
+            raise rulbench.InputError(
+                f"You have no results with --protocol {self.protocol}. Give --dataset or --data."
+            )
         log.info("Showing %s. Choose with --dataset or --data.", name)
         return name
 
@@ -80,6 +85,7 @@ class Defaults:
             if result.predictor.partition(":")[0] in names
             and (result.features, result.signal) == (chain, self.signal)
             and result.protocol != "in-sample"
+            and OWN_BOARD.get(result.protocol) == OWN_BOARD.get(self.protocol or "")
             and (skill := result.metrics.get("skill")) is not None
         ]
         return list(dict.fromkeys(spec for _, spec in sorted(skills, reverse=True)))
@@ -107,7 +113,12 @@ def fleets(sources: Sources) -> dict[str, rulbench.Fleet]:
 
 
 def results(
-    kind: str, predictors: Sequence[str], sources: Sources, devices: Sequence[str], **flags: Any
+    kind: str,
+    predictors: Sequence[str],
+    names: Sequence[str],
+    sources: Sources,
+    devices: Sequence[str],
+    **flags: Any,
 ) -> list[rulbench.Result]:
     """Run whatever the store lacks. A result that failed is reported and left out."""
     specs = list(dict.fromkeys(rulbench.create("predictor", name).spec for name in predictors))
@@ -124,12 +135,15 @@ def results(
             raise rulbench.InputError(
                 f"{spec} has no states to plot, as it has no explain(). These have one: {others}."
             )
-    for fleet in fleets(sources).values() if devices else ():
+    # An official split's test devices are not those of the fleet.
+    for fleet in fleets(sources).values() if devices and flags["protocol"] != "official" else ():
         named = _tested_devices(fleet, devices, flags["test"])
         if kind != "calibration":
             check_size(len(named) * len(specs) * len(sources))
     with rulbench.progress_bar(wanted=not (flags["verbose"] and flags["jobs"] == 1)) as progress:
-        finished = rulbench.run(specs, sources, progress=progress, **flags)
+        # By the names given, so that a group leaves out what the protocol does not apply to.
+        files = {name: s for name, s in sources.items() if isinstance(s, rulbench.Fleet)}
+        finished = rulbench.run(specs, [*names, files], progress=progress, **flags)
     wanted = [result for spec in specs for result in finished if result.predictor == spec]
     for result in wanted:
         if result.error:

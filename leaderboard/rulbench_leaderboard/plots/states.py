@@ -17,6 +17,11 @@ def states_plot(
     names: Sequence[str],
 ) -> Plot:
     """For each data set a row of degradation curves, then a row for each explained value."""
+    if any(result.protocol == "official" for result in results):
+        raise rulbench.InputError(
+            "An official split keeps the states only at its questions, so they make no curve. "
+            "Plot them with another protocol."
+        )
     panels: list[Panel] = []
     notes, across, offered = [], 0, []
     for dataset, compared in layout.by_dataset(results).items():

@@ -47,7 +47,7 @@ def differences(
         comparable = published.revision(name) == fresh.revision(name)
         unequal = list(_scores(name, published, fresh, tolerance)) if comparable else []
         found += unequal or _sums(name, published, fresh)
-    return [*found, *_sample(published, fresh, tolerance)]
+    return [*found, *_with_mean(published, fresh, tolerance), *_sample(published, fresh, tolerance)]
 
 
 def _other_evaluation(published: BoardResult, fresh: BoardResult) -> Iterator[str]:
@@ -114,6 +114,18 @@ def _scores(
             by_device = []
     yield from compared(name, published.metrics, fresh.metrics, tolerance, predictions)
     yield from by_device
+
+
+def _with_mean(published: BoardResult, fresh: BoardResult, tolerance: float) -> Iterator[str]:
+    file, run, loose = published.with_mean or {}, fresh.with_mean or {}, _for_one_device(tolerance)
+    for name in sorted(file.keys() | run.keys()):
+        given, ran = file.get(name), run.get(name)
+        if name.partition(":")[0] == "phm08":
+            agree = _near(_logarithm(given), _logarithm(ran), loose, loose)
+        else:
+            agree = _near(given, ran, tolerance, _NOTHING)
+        if not agree and published.revision(name) == fresh.revision(name):
+            yield _differs(f"{name} with the mean", given, ran)
 
 
 def _for_one_device(tolerance: float) -> float:

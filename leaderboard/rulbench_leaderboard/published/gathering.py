@@ -128,4 +128,4 @@ def _with_point(point: str, result: BoardResult) -> BoardResult:
     if result.point == point:
         return result
     metrics = {k: v for k, v in result.metrics.items() if k in _FREE_OF_POINT}
-    return dataclasses.replace(result, metrics=metrics)
+    return dataclasses.replace(result, metrics=metrics | dict(result.with_mean or {}))

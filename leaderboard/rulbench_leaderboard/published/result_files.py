@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import hashlib
 import json
@@ -15,7 +16,7 @@ import numpy as np
 
 import rulbench
 from rulbench_leaderboard.published import schema
-from rulbench_leaderboard.results import BoardResult, Curve, Floats, PlotSample
+from rulbench_leaderboard.results import BoardResult, Curve, Floats, PlotSample, official_metrics
 
 LARGEST_FILE = 20_000_000
 DIGITS = 6
@@ -63,6 +64,8 @@ def to_json(result: BoardResult, every_score: bool = False) -> dict[str, Any]:
     def device_scores(scores: dict[str, float | None]) -> dict[str, float | None]:
         return _rounded_scores({k: v for k, v in scores.items() if detailed or k == "crps"})
 
+    if result.protocol == "official":
+        values["with_mean"] = _rounded_scores(dict(result.with_mean or _with_mean(result)))
     return values | {
         "parameters": {
             key: HIDDEN_PATH if is_local_path(value) else value
@@ -80,6 +83,17 @@ def to_json(result: BoardResult, every_score: bool = False) -> dict[str, Any]:
         "calibration": [[at, _rounded(share)] for at, share in result.sample.calibration.items()],
         "curves": {curve.device: _curve_as_json(curve) for curve in result.sample.curves},
     }
+
+
+def _with_mean(result: BoardResult) -> dict[str, float | None]:
+    """So that `--point mean` can rank a published row, whose predictions are not kept."""
+    tracks = [dataclasses.replace(t, estimate=t.mean, point="mean") for t in result.tracks()]
+    scores: dict[str, float | None] = {}
+    for spec in [*official_metrics(result.cap), *official_metrics(None)] if tracks else ():
+        metric = rulbench.create("metric", spec)
+        with np.errstate(over="ignore"):
+            scores[spec] = metric.combine([metric.score(track) or 0 for track in tracks], tracks)
+    return scores
 
 
 def as_published(result: rulbench.Result) -> BoardResult:
@@ -131,6 +145,7 @@ def from_json(values: dict[str, Any], path: Path | None = None) -> BoardResult:
     fields = {key: values[key] for key in (*schema.RESULT_FIELDS, "processor") if key in values}
     fields |= {"features": tuple(fields["features"]), "test": tuple(fields["test"])}
     fields["revisions"] = values.get("revisions", {})
+    fields["with_mean"] = values.get("with_mean")
 
     def sample() -> PlotSample:
         curves = [_curve(id, series) for id, series in values["curves"].items()]

@@ -82,6 +82,7 @@ class _Format(TypedDict):
 class _File(_Format, _Result):
     processor: NotRequired[Text]
     revisions: NotRequired[dict[str, Positive]]
+    with_mean: NotRequired[dict[str, Score | None]]
     calibration: list[tuple[Share, Share]]
     curves: dict[str, _Curve]
 

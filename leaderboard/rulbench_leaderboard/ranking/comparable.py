@@ -12,10 +12,7 @@ import numpy as np
 
 from rulbench_leaderboard.ranking import intervals
 from rulbench_leaderboard.ranking.intervals import OverDevices, Skill
-from rulbench_leaderboard.results import BASELINE, BoardResult, Floats, installed
-
-# The protocols that ask another question than the usual ones.
-OWN_BOARD = {"loco": "one condition left out (loco)", "official": "official split"}
+from rulbench_leaderboard.results import BASELINE, OWN_BOARD, BoardResult, Floats, installed
 
 log = logging.getLogger("rulbench")
 
@@ -50,7 +47,8 @@ class DatasetResults:
         """How the evaluation departs from the usual one, if it does."""
         holdout = f"holdout of {', '.join(self.facts.test)}" if self.facts.test else ""
         every = f"--every {self.facts.every}" if self.facts.every else ""
-        return "; ".join(filter(None, [OWN_BOARD.get(self.facts.protocol), holdout, every]))
+        cap = f"cap {self.facts.cap:g}" if self.facts.cap else ""
+        return "; ".join(filter(None, [OWN_BOARD.get(self.facts.protocol), cap, holdout, every]))
 
     @cached_property
     def counts(self) -> dict[str, int]:

@@ -12,8 +12,10 @@ import numpy as np
 from rulbench_leaderboard.plots.calibration import calibration_panel
 from rulbench_leaderboard.plots.description import Axis, Mark, Panel
 from rulbench_leaderboard.plots.layout import device_title
+from rulbench_leaderboard.plots.questions import questions_axes, questions_panel
 from rulbench_leaderboard.plots.rul import PlottedTrack, rul_axes, rul_panel
 from rulbench_leaderboard.ranking.intervals import Skill
+from rulbench_leaderboard.render.numbers import counted
 from rulbench_leaderboard.results import BASELINE, BoardResult, Curve, Floats
 
 # The plotting area, in units fine enough for whole numbers to do, which keeps pages small.
@@ -63,15 +65,32 @@ def _scaled(values: Floats, axis: Axis, size: int) -> Floats:
 
 def rul_charts(rows: Mapping[str, BoardResult]) -> dict[str, list[Chart]]:
     """For each row on one data set, a chart per sampled device. A device keeps its axes."""
-    tracks = {name: _tracks(result) for name, result in rows.items()}
-    unit = next(iter(rows.values())).time_unit
+    first = next(iter(rows.values()))
+    if first.protocol == "official":
+        return _question_charts(rows, first.time_unit)
+    tracks, unit = {name: _tracks(result) for name, result in rows.items()}, first.time_unit
+    held_out = {id: f", {c}" for c, test in first.conditions.items() for id in test["devices"]}
     axes = {
         id: rul_axes([row[id] for row in tracks.values() if id in row], unit)
         for id in {id for row in tracks.values() for id in row}
     }
     return {
-        name: [Chart(rul_panel(device_title(id, f.end), f, axes[id])) for id, f in row.items()]
+        name: [
+            Chart(rul_panel(device_title(id, track.end) + held_out.get(id, ""), track, axes[id]))
+            for id, track in row.items()
+        ]
         for name, row in tracks.items()
+    }
+
+
+def _question_charts(rows: Mapping[str, BoardResult], unit: str) -> dict[str, list[Chart]]:
+    curves = {name: list(filter(_is_drawable, row.sample.curves)) for name, row in rows.items()}
+    if not (every := [curve for own in curves.values() for curve in own]):
+        return {name: [] for name in rows}
+    axes = questions_axes(every, unit)
+    return {
+        name: [Chart(questions_panel(counted(len(c.time), "question"), c, axes)) for c in own]
+        for name, own in curves.items()
     }
 
 

@@ -1,4 +1,5 @@
 import getpass
+import itertools
 import json
 import platform
 import re
@@ -215,14 +216,33 @@ def test_regenerating_replaces_earlier_revisions_and_keeps_submissions(tmp_path)
         assert rulbench.create("predictor", row).spec == row
 
 
-def test_the_projects_board_is_whole_small_and_matches_its_readme(caplog):
+def test_regenerating_adds_the_other_protocols_for_default_rows_where_they_apply(mirror, tmp_path):
+    script = runpy.run_path(str(ROOT / "leaderboard" / "regenerate.py"))
+    rows = ["phase-mc", "phase-mc:draws=5"]
+    script["regenerate"](tmp_path, rows, ["nasa-milling", "nasa-igbt"], 1, ["loco"])
+    assert {(r.row, r.dataset, r.protocol) for r in gathering.published(tmp_path / "results")} == {
+        (row, "nasa-milling", "loco") for row in ("fleet-life", "phase-mc")
+    }
+    assert script["wanted"]("official", rows) == (rows[:1], [f"cmapss-fd00{n}" for n in "1234"])
+
+
+@pytest.mark.parametrize("protocol", ["usual", "loco", "official"])
+def test_the_projects_board_is_whole(protocol, request):
+    if protocol == "loco":  # only the data say which fleets have conditions
+        request.getfixturevalue("mirror")
+    script = runpy.run_path(str(ROOT / "leaderboard" / "regenerate.py"))
+    rows, datasets = script["wanted"](protocol)
+    present = {
+        (result.row, result.dataset)
+        for result in gathering.published(ROOT / "leaderboard" / "results")
+        if result.protocol in (("lodo", "kfold") if protocol == "usual" else (protocol,))
+    }
+    assert datasets and set(itertools.product(rows, datasets)) - present == set()
+
+
+def test_the_projects_board_is_small_and_matches_its_readme(caplog):
     folder = ROOT / "leaderboard"
     results = gathering.published(folder / "results")
     assert not caplog.text
-    script = runpy.run_path(str(folder / "regenerate.py"))
-    wanted = {
-        (row, dataset) for row in script["rows"]() for dataset in script["built_in"]("dataset")
-    }
-    assert wanted - {(r.row, r.dataset) for r in results} == set()
     assert sum(result.path.stat().st_size for result in results) < 25_000_000
     assert (folder / "README.md").read_text("utf-8") == publishing.readme_of(results)
