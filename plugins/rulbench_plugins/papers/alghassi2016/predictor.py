@@ -24,7 +24,7 @@ class TdnnFusion(PaperPredictor):
     name = "tdnn-fusion"
     citation = (
         "Alghassi, Samie and Perinpanayagam, Stochastic RUL Calculation Enhanced With TDNN-Based "
-        "IGBT FailureLevel Modeling, IEEE Transactions on Reliability, 2016."
+        "IGBT Failure Modeling, IEEE Transactions on Reliability, 2016."
     )
 
     states: Annotated[int, Interval(ge=1, le=100)] = 10  # health states before failure
