@@ -135,6 +135,8 @@ def _described(value: Any, parents: tuple[int, ...]) -> Any:
 
 
 def _class_source(cls: type[Component], parents: tuple[int, ...]) -> Any:
+    if cls.__module__ == "__main__" and _file_of("__main__") is None:
+        return _notebook_source(cls)
     module = sys.modules.get(cls.__module__)
     # A class made inside a function depends on more than its source shows.
     if getattr(module, cls.__qualname__, None) is not cls or _file_of(cls.__module__) is None:
@@ -150,6 +152,45 @@ def _class_source(cls: type[Component], parents: tuple[int, ...]) -> Any:
     held = {name: getattr(cls, name) for name in set(dir(cls)) - parameters_of(cls).keys()}
     wrapped = {k: v for k, v in (vars(module) | held).items() if isinstance(v, Component)}
     return [cls.__qualname__, cls.name, sources, _described(wrapped, parents)]
+
+
+def _notebook_source(cls: type[Component]) -> Any:
+    from rulbench.storage.notebook_code import NotebookCode
+
+    try:
+        code = NotebookCode(cls)
+    except Exception as error:  # any object may refuse to be pickled
+        raise UnreadableError from error
+    named = cls.fingerprint_files
+    paths = [Path(name) for name in ([named] if isinstance(named, str | Path) else named)]
+    if code.reads_outside and not paths:
+        raise UnreadableError
+    sources = _sources(code.modules, cls._defined_at)
+    return [code.digest, sources, list(map(_file_digest, paths))]
+
+
+def _sources(modules: set[str], defined_at: float) -> dict[str, str]:
+    """Digests of the files and libraries behind the modules that a notebook's class uses."""
+    files: dict[str, Path] = {}
+    libraries = set()
+    for name in modules:
+        top = name.partition(".")[0]
+        if top in (_HARNESS, "") or top in sys.stdlib_module_names:
+            continue
+        if (path := _file_of(top)) and is_library(path):
+            libraries.add(top)
+            continue
+        found, used = imported_by(name)
+        # A cell can reach any module of a package through the package's name.
+        folders = getattr(sys.modules.get(name), "__path__", ())
+        found |= {str(file): file for folder in folders for file in Path(folder).rglob("*.py")}
+        if not found:
+            raise UnreadableError
+        files, libraries = files | found, libraries | used
+    if any(_edited_since(path, defined_at) for path in files.values()):
+        raise UnreadableError
+    sources = {name: _file_digest(path) for name, path in files.items()}
+    return sources | {library: _library_digest(library) for library in libraries}
 
 
 def _edited_since(path: Path, moment: float) -> bool:
