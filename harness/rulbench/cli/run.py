@@ -13,7 +13,7 @@ from rulbench.cli.shared_flags import FILE_PANEL, split_ids
 from rulbench.errors import InputError
 from rulbench.evaluation.protocols import PROTOCOLS
 from rulbench.model.read_options import ReadOptions
-from rulbench.model.results import PREDICTION_COLUMNS, Results, prediction_frames
+from rulbench.model.results import Results, prediction_columns, prediction_frames
 from rulbench.plugins.containment import own_settings, prints_to_stderr, warn_on_error
 from rulbench.plugins.reading import read
 from rulbench.plugins.registry import registry
@@ -55,6 +55,7 @@ def run(
     every: Annotated[int | None, _option(HOW, "N", "Predict at every Nth record.")] = None,
     point: Annotated[str, _option(HOW, "median|mean", "The point estimate.")] = "median",
     seed: Annotated[int, _option(HOW, "N", "Seeds all randomness.")] = 0,
+    seeds: Annotated[int, _option(HOW, "N", "Run N seeds, and show their mean and spread.")] = 1,
     jobs: Annotated[int | None, _option(WHERE, "N", "Workers. Default: one per core.")] = None,
     timeout: Annotated[
         float, _option(WHERE, "SECONDS", "The longest that one fold may take.")
@@ -86,6 +87,7 @@ def run(
             every=every,
             point=point,
             seed=seed,
+            seeds=seeds,
             jobs=jobs,
             timeout=timeout,
             scheduler=scheduler,
@@ -130,7 +132,7 @@ def _check_destination(path: Path, inputs: list[Path]) -> None:
 
 def _write_predictions(results: Results, path: Path) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(PREDICTION_COLUMNS) + "\n")
+        file.write(",".join(prediction_columns(results)) + "\n")
         for frame in prediction_frames(results):
             for column in ("predictor", "dataset", "device"):
                 frame[column] = frame[column].map(_not_a_formula)

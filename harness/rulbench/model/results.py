@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Literal, overload
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from statistics import fmean, stdev
+from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
 import numpy as np
 
+from rulbench.errors import InputError
 from rulbench.model.prediction import LEVELS, Track
+from rulbench.text import plain_text
 
 if TYPE_CHECKING:
     import pandas as pd
 
 JSON_FORMAT = 1
+_SHOWN_METRICS = ("skill", "crps", "rmse", "coverage")
 PERCENTILE_COLUMNS = [f"q{round(level * 100):02d}" for level in LEVELS]
 PREDICTION_COLUMNS = [
     *("predictor", "dataset", "device", "time", "true_rul", "abstained", "mean"),
@@ -24,6 +30,8 @@ PREDICTION_COLUMNS = [
 @dataclass(frozen=True, kw_only=True)
 class Result:
     """One row on one data set. A row is a predictor with its parameters, features and signal.
+
+    With several seeds, its scores and `seconds` are the means over them.
 
     Args:
         predictor: Its name with any non-default parameters, as `--predictor` takes it.
@@ -41,7 +49,9 @@ class Result:
             pooled metrics count.
         test: The devices named for the holdout protocol.
         every: Records between predictions, if the user chose that.
-        seed: The seed of all randomness.
+        seed: The seed of all randomness; of several, the first.
+        by_seed: With several seeds, the result of each.
+        superseded: In a store: the row was run again with other code, but not with this seed.
         point: The point estimate, "median" or "mean".
         parameters: The predictor's, defaults included.
         packages: For "predictor", "dataset" and "feature:NAME", the `package` and `version` that
@@ -75,6 +85,8 @@ class Result:
     test: tuple[str, ...] = ()
     every: int | None = None
     seed: int = 0
+    by_seed: tuple[Self, ...] = field(default=(), repr=False)
+    superseded: bool = field(default=False, repr=False)
     point: str = "median"
     parameters: dict[str, Any] = field(default_factory=dict)
     packages: dict[str, dict[str, str]] = field(default_factory=dict)
@@ -99,8 +111,51 @@ class Result:
         steps = [*filter(None, [self.signal]), *self.features]
         return f"{self.predictor} [{' > '.join(steps)}]" if steps else self.predictor
 
+    @property
+    def seeds(self) -> tuple[int, ...]:
+        """The seeds that its scores are the mean of."""
+        return tuple(each.seed for each in self.by_seed or [self])
+
+    @cached_property
+    def spread(self) -> dict[str, float | None]:
+        """With several seeds: each score's sample standard deviation over them."""
+        scores = [each.metrics for each in self.by_seed]
+        return _by_name(_deviation, scores) if self.by_seed and self.status == "ok" else {}
+
+    @classmethod
+    def over_seeds(cls, results: Iterable[Self]) -> Self:
+        """One result with the mean scores. If one seed has failed, so has it.
+
+        Args:
+            results: Those of one row on one data set, each with other seeds.
+        """
+        runs = sorted((one for r in results for one in r.by_seed or [r]), key=lambda r: r.seed)
+        kinds = {(r.row, r.dataset, r.comparison, r.point) for r in runs}
+        if len(kinds) != 1 or len({r.seed for r in runs}) < len(runs):
+            raise InputError("Give results of one row on one data set, and each seed only once.")
+        if len(runs) == 1:
+            return runs[0]
+        first = replace(runs[0], by_seed=tuple(runs), cached=all(r.cached for r in runs))
+        if failed := [r for r in runs if r.status != "ok"]:
+            which = f"with seed {failed[0].seed}, " if len(failed) < len(runs) else ""
+            error = f"{which}{failed[0].error}"
+            return replace(
+                first, status="failed", error=error, abstained=None, metrics={}, devices={}
+            )
+        return replace(
+            first,
+            seconds=fmean(r.seconds for r in runs),
+            abstained=fmean(r.abstained or 0 for r in runs),
+            metrics=_by_name(_mean, [r.metrics for r in runs]),
+            devices={
+                id: device | {"metrics": _by_name(_mean, [r.devices[id]["metrics"] for r in runs])}
+                for id, device in first.devices.items()
+                if all(id in r.devices for r in runs)
+            },
+        )
+
     def tracks(self) -> list[Track]:
-        """Each held-out device's predictions, unclipped, read from the store."""
+        """Each held-out device's predictions, unclipped; of several seeds, the first one's."""
         return self._load()
 
     def to_json(self) -> dict[str, Any]:
@@ -108,7 +163,27 @@ class Result:
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
         if self.error is None:
             del values["error"]
+        if self.by_seed:
+            values |= {"seeds": list(self.seeds), "spread": self.spread}
+            values["by_seed"] = [each.to_json() for each in self.by_seed]
         return values | {"features": list(self.features), "test": list(self.test)}
+
+
+def _by_name(
+    statistic: Callable[[list[float]], float], scores: Sequence[dict[str, Any]]
+) -> dict[str, float | None]:
+    """No average skips a seed: a score that one of them lacks has none."""
+    shared = {n: [each[n] for each in scores] for n in scores[0] if all(n in s for s in scores)}
+    return {name: None if None in values else statistic(values) for name, values in shared.items()}
+
+
+def _mean(values: list[float]) -> float:
+    """Exact where the seeds agree, and safe from overflow."""
+    return values[0] if len(set(values)) == 1 else sum(value / len(values) for value in values)
+
+
+def _deviation(values: list[float]) -> float:
+    return min(2 * stdev(value / 2 for value in values), sys.float_info.max)
 
 
 class Results(Sequence[Result]):
@@ -137,17 +212,39 @@ class Results(Sequence[Result]):
         failed = [f"; {r.row} failed on {r.dataset}: {r.error}" for r in self if r.error]
         return f"<{len(self)} results{''.join(failed)}>"
 
+    def _repr_html_(self) -> str:
+        import pandas as pd
+
+        names = list(dict.fromkeys([*_SHOWN_METRICS, *self.asked_metrics]))
+        lines = [
+            {"row": plain_text(r.row), "dataset": plain_text(r.dataset), "seeds": len(r.seeds)}
+            | {name: _mean_and_spread(r, name) for name in names}
+            | ({"error": plain_text(r.error)} if r.error else {})
+            for r in self
+        ]
+        table = pd.DataFrame(lines).to_html(index=False, border=0, na_rep="", max_rows=60)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{table}</div>'
+
     def to_json(self) -> dict[str, Any]:
         """What `bench run --json` prints."""
         return {"format": JSON_FORMAT, "results": [result.to_json() for result in self]}
 
     def scores(self) -> pd.DataFrame:
-        """A DataFrame with a line per result and a column per metric."""
+        """A DataFrame with a line per result and a column per metric.
+
+        With several seeds, `seeds` lists them, and a column such as `crps_sd` has the spread.
+        """
         import pandas as pd
 
         columns = ["predictor", "features", "signal", "dataset", "protocol", "status", "error"]
         columns += ["cached", "seconds", "abstained"]
-        return pd.DataFrame([{c: getattr(r, c) for c in columns} | r.metrics for r in self])
+        columns += ["seeds"] if has_several_seeds(self) else []
+        return pd.DataFrame(
+            {column: getattr(result, column) for column in columns}
+            | result.metrics
+            | {f"{name}_sd": spread for name, spread in result.spread.items()}
+            for result in self
+        )
 
     def predictions(self) -> pd.DataFrame:
         """A DataFrame with a line per prediction, with the columns of `--predictions`."""
@@ -159,11 +256,26 @@ class Results(Sequence[Result]):
         return pd.concat(frames, ignore_index=True)
 
 
-def prediction_frames(results: Iterable[Result]) -> Iterator[pd.DataFrame]:
+def _mean_and_spread(result: Result, metric: str) -> str:
+    mean, spread = result.metrics.get(metric), result.spread.get(metric)
+    text = "" if mean is None else f"{round(mean, 12) + 0:.4g}"
+    return text if spread is None else f"{text} ± {spread:.2g}"
+
+
+def has_several_seeds(results: Iterable[Result]) -> bool:
+    return len({seed for result in results for seed in result.seeds}) > 1
+
+
+def prediction_columns(results: Iterable[Result]) -> list[str]:
+    return PREDICTION_COLUMNS + (["seed"] if has_several_seeds(results) else [])
+
+
+def prediction_frames(results: Sequence[Result]) -> Iterator[pd.DataFrame]:
     """A table per result, so that a large run need not be in memory at once."""
     import pandas as pd
 
-    for result in results:
+    columns = prediction_columns(results)
+    for result in (one for each in results for one in each.by_seed or [each]):
         if tracks := result.tracks():
             arrays = {
                 name: np.concatenate([getattr(track, name) for track in tracks])
@@ -172,4 +284,5 @@ def prediction_frames(results: Iterable[Result]) -> Iterator[pd.DataFrame]:
             percentiles = pd.DataFrame(arrays.pop("quantiles"), columns=PERCENTILE_COLUMNS)
             devices = [track.device for track in tracks for _ in track.time]
             names = {"predictor": result.predictor, "dataset": result.dataset, "device": devices}
-            yield pd.concat([pd.DataFrame(names | arrays), percentiles], axis=1)
+            table = pd.DataFrame(names | arrays | {"seed": result.seed})
+            yield pd.concat([table, percentiles], axis=1)[columns]

@@ -37,7 +37,7 @@ class Settings:
     protocol: str | None
     test: tuple[str, ...]
     every: int | None
-    seed: int
+    seeds: Sequence[int]
     force: bool
 
 
@@ -69,6 +69,7 @@ class PlannedResult:
     result: Result  # described, not yet scored
     summary: FleetSummary | None = None  # None if the data set could not be loaded
     folds: dict[str, Fold] = field(default_factory=dict)  # by key
+    code: str | None = None  # the row's fingerprint
     missing: list[str] = field(default_factory=list)
     failures: dict[str, str] = field(default_factory=dict)
 
@@ -99,8 +100,10 @@ def plan(
         origin = _packages({"dataset": dataset.given})
         for row, code, result in zip(rows, codes, described, strict=True):
             result = dataclasses.replace(result, packages=result.packages | origin, **facts)
-            by_key = {digest(code, key): fold for key, fold in folds.items()}
-            plans.append(PlannedResult(row, dataset, result, summary, by_key))
+            for seed in settings.seeds[: 1 if row is rows[0] else None]:  # the baseline runs once
+                seeded = dataclasses.replace(result, seed=seed)
+                by_key = {digest(code, key, seed): fold for key, fold in folds.items()}
+                plans.append(PlannedResult(row, dataset, seeded, summary, by_key, code))
     if left_out:
         _report_left_out(left_out, str(settings.protocol), is_all=not plans)
     return plans
@@ -121,7 +124,7 @@ def _prepared(
         log.debug("", exc_info=True)
         return None, facts | {"error": f"the data set failed to load: {describe_error(error)}"}, {}
     found, folds = _split(dataset, summary, settings, rows)
-    by_key = {digest(summary.exact_hash, fold.identity, settings.seed): fold for fold in folds}
+    by_key = {digest(summary.exact_hash, fold.identity): fold for fold in folds}
     return summary, facts | found, by_key
 
 
@@ -199,7 +202,6 @@ def _described(row: Row, settings: Settings) -> Result:
         error=row.predictor.cause if isinstance(row.predictor, BrokenPredictor) else None,
         test=settings.test,
         every=settings.every,
-        seed=settings.seed,
         parameters={key: _as_json(value) for key, value in row.predictor.parameters.items()},
         packages=_packages(parts),
         libraries=library_versions(),

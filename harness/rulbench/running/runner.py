@@ -8,6 +8,7 @@ import functools
 import logging
 import numbers
 import os
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal
 
@@ -15,18 +16,19 @@ from rulbench.errors import InputError
 from rulbench.evaluation.protocols import check_protocol
 from rulbench.evaluation.scoring import POINTS
 from rulbench.execution.jobs import Failed, Job, Outcomes, Rows
-from rulbench.model.results import Results
+from rulbench.model.results import Result, Results
 from rulbench.plugins.lookup import dataset_names
 from rulbench.plugins.registry import registry
 from rulbench.running.planning import PlannedResult, Settings, plan
 from rulbench.running.progress import Progress
 from rulbench.running.resolve import as_list, choose_datasets, choose_metrics, choose_rows
-from rulbench.storage.saved_results import SavedResult
+from rulbench.storage.saved_results import SavedResult, with_superseded_marked
 from rulbench.storage.scores import Scorer
 from rulbench.storage.store import MemoryStore, Store
 from rulbench.text import natural_key
 
 DEFAULT_TIMEOUT = 1800.0
+MOST_SEEDS = 100
 _LONGEST_TIMEOUT = 2_000_000  # three weeks; a longer wait overflows on Windows
 
 log = logging.getLogger("rulbench")
@@ -44,6 +46,7 @@ def run(
     every: int | None = None,
     point: str = "median",
     seed: int = 0,
+    seeds: int = 1,
     jobs: int | None = None,
     timeout: float = DEFAULT_TIMEOUT,
     scheduler: str | None = None,
@@ -71,6 +74,8 @@ def run(
         every: Predict at every Nth record. By default about 100 times in a typical life.
         point: The point estimate, "median" or "mean".
         seed: The seed of all randomness.
+        seeds: How many seeds to run, from `seed` on; 100 at most. A result is then their mean, with
+            its `spread` and `by_seed`. The baseline draws no random numbers, and runs once.
         jobs: How many worker processes; by default one per core. Results do not depend on it.
         timeout: The longest that one fold may take, in seconds. It ends the fold's processes too.
         scheduler: The address of a dask scheduler, to compute on its cluster.
@@ -99,6 +104,7 @@ def run(
     every, jobs = _checked_count("every", every), _checked_count("jobs", jobs)
     timeout = checked_timeout(timeout)
     check_point(point)
+    all_seeds = _checked_seeds(int(seed), seeds)
     tested = tuple(sorted(set(map(str, as_list(test))), key=natural_key))
     check_protocol(protocol, tested, every)
     for file in as_list(plugins):
@@ -106,7 +112,7 @@ def run(
     rows, chosen_datasets = choose_rows(predictors, features, signal), choose_datasets(datasets)
     chosen_metrics, asked_metrics = choose_metrics(metrics)
     opened = MemoryStore() if store is False else Store(store)
-    plans = plan(rows, chosen_datasets, Settings(protocol, tested, every, int(seed), force), opened)
+    plans = plan(rows, chosen_datasets, Settings(protocol, tested, every, all_seeds, force), opened)
 
     scorer = Scorer(opened, chosen_metrics, point)
     for planned in plans:
@@ -122,7 +128,11 @@ def run(
                 log.info("Finished folds are saved. Run the same command again to resume.")
             raise
 
-    return Results([scorer.scored(_save(planned, opened)) for planned in plans], asked_metrics)
+    by_result = defaultdict(list)
+    for planned in plans:
+        saved = _save(planned, opened, is_latest=planned.result.seed == all_seeds[0])
+        by_result[id(planned.row), planned.dataset].append(scorer.scored(saved))
+    return Results(map(Result.over_seeds, by_result.values()), asked_metrics)
 
 
 def stored_results(
@@ -133,6 +143,8 @@ def stored_results(
     point: str = "median",
 ) -> Results:
     """The latest result of every row in a store, failed ones too, scored with today's metrics.
+
+    Each seed is a result of its own here.
 
     Args:
         store: The store's folder; by default `RULBENCH_STORE` or `./.rulbench`.
@@ -150,14 +162,14 @@ def stored_results(
     wanted = None if datasets is None else {*names, *dataset_names(names)}
     chosen, asked = choose_metrics(metrics)
     scorer, results = Scorer(opened, chosen, point), []
-    for key in opened.keys("results"):
-        content = opened.load_json("results", key)
-        if content and (wanted is None or content["result"]["dataset"] in wanted):
-            try:
-                results.append(scorer.scored(SavedResult.parse(content)))
-            except InputError as error:
-                log.warning("%s", error)
-    return Results(sorted(results, key=lambda result: (result.dataset, result.row)), asked)
+    contents = filter(None, (opened.load_json("results", key) for key in opened.keys("results")))
+    found = [c for c in contents if wanted is None or c["result"]["dataset"] in wanted]
+    for saved in with_superseded_marked(map(SavedResult.parse, found), opened, scorer.looked_up):
+        try:
+            results.append(scorer.scored(saved))
+        except InputError as error:
+            log.warning("%s", error)
+    return Results(sorted(results, key=lambda r: (r.dataset, r.row, r.seed)), asked)
 
 
 def check_point(point: str) -> None:
@@ -177,6 +189,12 @@ def _checked_count(name: str, value: int | None) -> int | None:
     if not isinstance(value, numbers.Integral) or value < 1:
         raise InputError(f"--{name} must be a whole number, at least 1, not {value!r}.")
     return int(value)
+
+
+def _checked_seeds(first: int, count: int) -> range:
+    if not isinstance(count, numbers.Integral) or not 1 <= count <= MOST_SEEDS:
+        raise InputError(f"--seeds is a number of seeds, from 1 to {MOST_SEEDS}, not {count!r}.")
+    return range(first, first + count)
 
 
 def _backend(
@@ -240,14 +258,15 @@ def _compute(
             report()
 
 
-def _save(planned: PlannedResult, store: Store) -> SavedResult:
+def _save(planned: PlannedResult, store: Store, is_latest: bool = True) -> SavedResult:
     status: Literal["ok", "failed"] = "failed" if planned.error else "ok"
     result = dataclasses.replace(
         planned.result, status=status, error=planned.error, cached=not planned.missing
     )
-    saved = SavedResult(
-        result, list(planned.folds), planned.summary.ends if planned.summary else {}
-    )
+    ends = planned.summary.ends if planned.summary else {}
+    saved = SavedResult(result, list(planned.folds), ends, planned.code)
     if planned.summary is not None:
         saved.save(store)
+        if is_latest:
+            saved.mark_as_latest(store)
     return saved

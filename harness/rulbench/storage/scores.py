@@ -71,6 +71,12 @@ class Scorer:
         stored = ((key, self._store.load_fold(key)) for key in folds)
         return [key for key, fold in stored if fold is None or not self._is_current(fold[1])]
 
+    def looked_up(self, folds: Sequence[str]) -> LookedUp:
+        """The components that these folds made by name, as they were then."""
+        if scores := self._load(folds):
+            return scores.looked_up
+        return [each for key in folds if (fold := self._store.load_fold(key)) for each in fold[1]]
+
     def scored(self, saved: SavedResult) -> Result:
         result = dataclasses.replace(saved.result, point=self._point)
         if result.status != "ok":

@@ -1,7 +1,8 @@
 """The result store: predictions, fold by fold, under keys that cover all that can change them.
 
     folds/KEY.npz       one fold's predictions
-    results/KEY.json    the latest run of one row on one data set, and the keys of its folds
+    results/KEY.json    the latest run of one row on one data set with one seed, and its folds' keys
+    latest/KEY.json     which seed of a result was run last, unless it is 0
     scores/KEY.json     one result's scores, so that a repeated run does not parse its folds
     fleets/KEY.json     a data set's summary, so that a repeated run does not load it
 

@@ -155,7 +155,7 @@ def test_a_failure_is_kept_for_the_board_but_never_served():
 @pytest.mark.parametrize("kind", ["folds", "fleets", "scores"])
 @pytest.mark.parametrize(
     "damage",
-    [lambda b: b"", lambda b: b[:-40], lambda b: b[: len(b) // 2] + b"7" + b[len(b) // 2 + 1 :]],
+    [lambda b: b"", lambda b: b[:-40], lambda b: b[: len(b) // 2] + b"~" + b[len(b) // 2 + 1 :]],
     ids=["empty", "cut", "one byte"],
 )
 def test_a_damaged_file_is_reported_and_recomputed(kind, damage, caplog):
