@@ -22,6 +22,7 @@ from rulbench.plugins.reading import read
 from rulbench.plugins.registry import registered
 from rulbench.running.progress import progress_bar
 from rulbench.running.runner import run, stored_results
+from rulbench.running.views import board, compare, plot
 from rulbench.text import plain_text
 
 __all__ = [
@@ -45,12 +46,15 @@ __all__ = [
     "Track",
     "Windows",
     "best_replacement",
+    "board",
     "checks",
+    "compare",
     "create",
     "dataset",
     "dataset_names",
     "hookimpl",
     "plain_text",
+    "plot",
     "predictor",
     "progress_bar",
     "read",

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import pluggy
 
 if TYPE_CHECKING:
-    from collections.abc import Iterable
+    from collections.abc import Callable, Iterable
     from pathlib import Path
+    from typing import Any
 
     from rich.console import Console
     from typer import Typer
@@ -77,4 +78,16 @@ def rulbench_report(results: Results, console: Console) -> None:
     Args:
         results: Those of the run, failed ones included.
         console: Standard output, to show them on.
+    """
+
+
+@hookspec(firstresult=True)
+def rulbench_view(name: str) -> Callable[..., Any] | None:
+    """Called by `rulbench.board`, `compare` and `plot`, for the function that does their work.
+
+    It gets their arguments, with each choice of names as a list, and the results as `runs`: a list
+    of `Results`, or `None`.
+
+    Args:
+        name: "board", "compare" or "plot".
     """

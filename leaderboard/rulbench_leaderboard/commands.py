@@ -1,4 +1,4 @@
-"""`bench leaderboard`, `publish` and `verify`, and the board that ends `bench run`.
+"""`bench leaderboard`, `compare`, `publish` and `verify`, and the board that ends `bench run`.
 
 Each imports its work when it is called.
 """
@@ -7,7 +7,7 @@ import contextlib
 import json
 import logging
 import sys
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,9 +19,8 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from rulbench_leaderboard.published.verification import Finding
-    from rulbench_leaderboard.results import BoardResult
 
-FORMATS = ("table", "markdown", "csv", "latex", "json")
+FORMATS = ("table", "markdown", "csv", "latex", "bibtex", "json")
 MOST_REASONS = 4
 ADD_MEASURED = "No measured data yet: add --dataset measured (a download), or --data FILE."
 
@@ -46,39 +45,43 @@ def leaderboard(
     as_json: Annotated[bool, _option(None, "Short for --format json.", "--json")] = False,
 ) -> None:
     """Rank the published results, and yours among them."""
-    from rulbench_leaderboard.published import gathering
-    from rulbench_leaderboard.ranking.boards import BY_SKILL, rank
-    from rulbench_leaderboard.render import documents, exports
-    from rulbench_leaderboard.render.tables import View
+    from rulbench_leaderboard import reports
 
+    format = _checked_format(format, as_json)
+    board = reports.board(
+        predictors=predictor or (),
+        datasets=dataset or (),
+        metrics=metric or (),
+        rank_by=rank_by,
+        full=full,
+        point=point,
+        variants=format in ("json", "csv"),
+    )
+    if not board:
+        log.info("No results yet. Make some with: bench run")
+    board.print(format)
+
+
+def compare(
+    first: Annotated[str, typer.Argument(help="A predictor, or a row's name on the board.")],
+    second: Annotated[str, typer.Argument(help="The one to compare it with.")],
+    dataset: Annotated[Names, _option("NAME", "Only this data set or domain. Repeatable.")] = None,
+    format: Annotated[str | None, _option("FORMAT", f"{', '.join(FORMATS)}.")] = None,
+    as_json: Annotated[bool, _option(None, "Short for --format json.", "--json")] = False,
+) -> None:
+    """Compare two methods on every data set that both have."""
+    from rulbench_leaderboard import reports
+
+    format = _checked_format(format, as_json)
+    reports.compare(first, second, datasets=dataset or ()).print(format)
+
+
+def _checked_format(format: str | None, as_json: bool) -> str:
     if format is not None and format not in FORMATS:
         raise rulbench.InputError.unknown("format", format, FORMATS)
     if as_json and format not in (None, "json"):
         raise rulbench.InputError(f"Give --json or --format {format}, not both.")
-    order, *asked = (rulbench.create("metric", spec).spec for spec in [rank_by, *(metric or ())])
-    metrics = list(dict.fromkeys(asked if order in BY_SKILL else [order, *asked]))
-    results = gathering.gather(_datasets(dataset), metrics, point)
-    _check_datasets(dataset, results)
-    format, view = "json" if as_json else format or "table", View(metrics, full)
-    variants = full or bool(predictor) or format in ("json", "csv")
-    results = _of_predictors(results, predictor)
-    boards = rank(results, order, variants=variants, split_unpublished=not dataset)
-    if not boards:
-        log.info("No results yet. Make some with: bench run")
-    writers = {
-        "markdown": documents.as_markdown,
-        "latex": documents.as_latex,
-        "csv": exports.as_csv,
-        "json": exports.as_json,
-    }
-    if writer := writers.get(format):
-        sys.stdout.write(writer(boards, view))
-    else:
-        from rich.console import Console
-
-        from rulbench_leaderboard.render import terminal
-
-        terminal.show(boards, view, Console())
+    return "json" if as_json else format or "table"
 
 
 def report(results: rulbench.Results, console: "Console") -> None:
@@ -105,17 +108,17 @@ def publish(
     dataset: Annotated[Names, _option("NAME", "Only this data set or domain. Repeatable.")] = None,
 ) -> None:
     """Write your results as files that anyone can verify."""
-    from rulbench_leaderboard.published import gathering, publishing
-    from rulbench_leaderboard.results import BoardResult
+    from rulbench_leaderboard.published import choosing, gathering, publishing
 
     publishing.check_folder(to)
     if site is not None and site.exists() and not site.is_dir():
         raise rulbench.InputError(f"--site {site} is a file; give a folder.")
-    own = list(map(BoardResult.of, rulbench.stored_results(datasets=_datasets(dataset))))
-    _check_datasets(dataset, own)
-    own = _of_predictors(own, predictor)
+    own = gathering.current(rulbench.stored_results(datasets=choosing.dataset_names(dataset)))
+    choosing.check_datasets(dataset, own)
+    own = choosing.of_predictors(own, predictor)
     changes = publishing.write_results(publishing.publishable(own), to / "results")
     if results := gathering.published(to / "results"):
+        publishing.report_earlier_seeds(results, changes)
         publishing.write_readme(results, to)
         counts = publishing.tally(changes)
         log.info("%s: %s. The board is in %s.", to / "results", counts, to / "README.md")
@@ -156,15 +159,15 @@ def verify(
     verbose: bool = False,
 ) -> None:
     """Run published results again from scratch, and compare."""
-    from rulbench_leaderboard.published import verification
+    from rulbench_leaderboard.published import choosing, verification
 
     if not data and options != rulbench.ReadOptions():
         raise rulbench.InputError("Flags such as --threshold describe a file: add --data PATH.")
     published, findings = verification.read_files(verification.files_in(paths))
     if not published:
         raise rulbench.InputError("\n".join(f"{f.path} {f.reasons[0]}" for f in findings))
-    _check_datasets(dataset, published)
-    published = verification.on_datasets(published, _datasets(dataset), embedded)
+    choosing.check_datasets(dataset, published)
+    published = verification.on_datasets(published, choosing.dataset_names(dataset), embedded)
     files = {path.resolve().name: rulbench.read(path, options) for path in data or ()}
     how = {"jobs": jobs, "verbose": verbose} | ({"timeout": timeout} if timeout else {})
     with (
@@ -194,57 +197,3 @@ def _print_findings(findings: "Sequence[Finding]") -> None:
     if margins := [f.consistent_within for f in findings if f.consistent_within]:
         summary += f" {len(margins)} more only consistent within {100 * max(margins):g} %."
     print(summary)
-
-
-def _of_predictors(results: "list[BoardResult]", specs: Names) -> "list[BoardResult]":
-    """Their results, and the baseline's on the same data: a board cannot be ranked without."""
-    if not specs:
-        return results
-    names = [_spelled("predictor", spec) for spec in specs]
-    found = {name for result in results for name in (result.predictor, result.method)}
-    for name in names:
-        if name not in found:
-            raise _not_found("predictor", name, found)
-
-    def wanted(result: "BoardResult") -> bool:
-        return result.predictor in names or result.method in names
-
-    needed = {(result.dataset, result.comparison) for result in results if wanted(result)}
-    return [
-        r for r in results if wanted(r) or (r.is_baseline and (r.dataset, r.comparison) in needed)
-    ]
-
-
-def _spelled(kind: str, spec: str) -> str:
-    """The name as results spell it, whatever the order of its parameters."""
-    is_known = spec.partition(":")[0] in rulbench.registered(kind)
-    return rulbench.create(kind, spec).spec if is_known else spec
-
-
-def _datasets(specs: Names) -> set[str] | None:
-    """The names that `--dataset` stands for. `None` is all, with the user's own files."""
-    if not specs or "all" in specs:
-        return None
-    return {_spelled("dataset", name) for name in rulbench.dataset_names(specs)}
-
-
-def _check_datasets(specs: Names, results: "Sequence[BoardResult]") -> None:
-    """Each name must have a result. For a domain, one on any of its data sets will do."""
-    found = {result.dataset for result in results}
-    for spec in specs or ():
-        if (names := _datasets([spec])) is not None and found.isdisjoint(names):
-            raise _not_found("dataset", spec, found, is_group=names != {_spelled("dataset", spec)})
-
-
-def _not_found(
-    kind: str, name: str, found: Collection[str], is_group: bool = False
-) -> rulbench.InputError:
-    known = rulbench.registered(kind)
-    if is_group or name.partition(":")[0] in known:
-        return rulbench.InputError(
-            f'There are no results for "{name}". Make some with: bench run --{kind} {name}'
-        )
-    if kind == "predictor":
-        return rulbench.InputError.unknown(kind, name, sorted({*found, *known}))
-    groups = {"measured", *(entry.cls.domain for entry in known.values())} - {""}
-    return rulbench.InputError.unknown("data set", name, sorted({*found, *known, *groups}))

@@ -85,12 +85,16 @@ class BoardResult(rulbench.Result):
     with_mean: Mapping[str, float | None] | None = field(default=None, repr=False)
     # Another package has a predictor of this name on the board.
     shares_name: bool = field(default=False, repr=False)
+    # Its row has other seeds too, here or on another data set.
+    has_other_seeds: bool = field(default=False, repr=False)
     replaces_published: bool = field(default=False, repr=False)
 
     @classmethod
     def of(cls, result: rulbench.Result) -> BoardResult:
         """A copy of a fresh or stored result."""
-        return cls(**{each.name: getattr(result, each.name) for each in fields(result)})
+        values = {each.name: getattr(result, each.name) for each in fields(result)}
+        values["by_seed"] = tuple(map(cls.of, result.by_seed))
+        return cls(**values)
 
     @property
     def own(self) -> bool:
@@ -111,8 +115,9 @@ class BoardResult(rulbench.Result):
 
     @property
     def name(self) -> str:
-        """The row's name. The baseline draws no random numbers, so its seed is left out."""
-        seed = f" (seed {self.seed})" if self.seed and not self.is_baseline else ""
+        """The row's name, with its seed if it has only one and that is not 0."""
+        is_named = self.seed and not (self.is_baseline or self.by_seed or self.has_other_seeds)
+        seed = f" (seed {self.seed})" if is_named else ""
         source = f" ({self.package})" if self.shares_name and self.package else ""
         return self.row + seed + source
 
@@ -137,7 +142,7 @@ class BoardResult(rulbench.Result):
     def is_variant(self) -> bool:
         """Is it neither the predictor with its defaults, nor the method as its paper has it?"""
         usual = (self.method, f"{self.method}:paper=true")
-        return not self.is_baseline and (self.row not in usual or self.seed != 0)
+        return not self.is_baseline and self.row not in usual
 
     def revision(self, metric: str) -> int:
         """Scores of different revisions of a metric cannot be compared."""

@@ -15,11 +15,11 @@ from rulbench_leaderboard.plots.calibration import calibration_plot
 from rulbench_leaderboard.plots.degradation import degradation_plot
 from rulbench_leaderboard.plots.description import Plot
 from rulbench_leaderboard.plots.rul import ALPHA, rul_plot
+from rulbench_leaderboard.plots.selection import KINDS
 from rulbench_leaderboard.plots.states import states_plot
 
 log = logging.getLogger("rulbench")
 
-KINDS = ("rul", "degradation", "calibration", "states")
 FORMATS = (".png", ".svg", ".pdf")
 _SUBJECT, _DRAWING, _RUN = "What to plot", "Drawing", "As in bench run"
 

@@ -53,6 +53,8 @@ _STYLE = {
     "grid.linewidth": 0.5,
     "lines.markeredgewidth": 0.7,
     "text.parse_math": False,  # a name such as $x$ is not a formula
+}
+_SAVING: dict[Any, Any] = {
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
     "svg.fonttype": "none",
     "svg.hashsalt": "rulbench",
@@ -61,16 +63,34 @@ _UNDATED = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _LETTERS_AN_INCH, _INCHES_A_LINE = 15, 0.155
 
 
+class PaperFigure(Figure):
+    """It keeps its fonts when it is saved, and a notebook shows it without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(_SAVING):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=130)
+        return content.getvalue()
+
+
+def drawn(plot: Plot) -> Figure:
+    with matplotlib.style.context(["default", _STYLE]):
+        return _figure(plot)
+
+
 def save(plot: Plot, path: Path) -> None:
     """The suffix names the format. The same plot always gives the same bytes."""
-    kind, drawn = path.suffix[1:].lower(), io.BytesIO()
+    kind, content = path.suffix[1:].lower(), io.BytesIO()
     with (
         matplotlib.style.context(["default", _STYLE]),
         warnings.catch_warnings(record=True) as told,
     ):
         warnings.simplefilter("always", UserWarning)
-        _figure(plot).savefig(drawn, format=kind, dpi=300, metadata=_UNDATED[kind])
-    path.write_bytes(drawn.getvalue())
+        _figure(plot).savefig(content, format=kind, dpi=300, metadata=_UNDATED[kind])
+    path.write_bytes(content.getvalue())
     if kind != "svg" and any("Glyph" in str(warning.message) for warning in told):
         log.warning("The font lacks some characters of the names. An .svg file keeps them.")
 
@@ -91,7 +111,7 @@ def _figure(plot: Plot) -> Figure:
     above, notes = 0.1 + 1.2 * _INCHES_A_LINE * len(header), 0.06 + _INCHES_A_LINE * len(footer)
     below = notes + 0.08 + 1.1 * _INCHES_A_LINE * legend_lines
     height = above + panels_height + below
-    figure = Figure((width, height))
+    figure = PaperFigure((width, height))
     place = (0, below / height, 1, panels_height / height)
     figure.set_layout_engine("constrained", rect=place, w_pad=0.07, h_pad=0.06)
     inches = figure.dpi_scale_trans

@@ -16,6 +16,7 @@ from rulbench_leaderboard.results import BASELINE, OWN_BOARD
 
 log = logging.getLogger("rulbench")
 
+KINDS = ("rul", "degradation", "calibration", "states")
 USUAL_DATASET = "sim-mosfet"
 _QUICK_SECONDS = 3
 
@@ -124,11 +125,7 @@ def results(
     specs = list(dict.fromkeys(rulbench.create("predictor", name).spec for name in predictors))
     if kind == "calibration":
         specs = list(dict.fromkeys([*specs, BASELINE]))
-        if len(specs) > MOST_SERIES:
-            raise rulbench.InputError(
-                f"A calibration plot shows at most {MOST_SERIES - 1} predictors and the baseline. "
-                "Name fewer."
-            )
+        check_series(len(specs))
     for spec in specs:
         if kind == "states" and not explains(spec):
             others = ", ".join(filter(explains, rulbench.registered("predictor"))) or "none"
@@ -149,6 +146,14 @@ def results(
         if result.error:
             log.error("%s failed on %s: %s", result.row, result.dataset, result.error)
     return [result for result in wanted if not result.error]
+
+
+def check_series(rows: int) -> None:
+    if rows > MOST_SERIES:
+        raise rulbench.InputError(
+            f"A calibration plot shows at most {MOST_SERIES - 1} predictors and the baseline. "
+            "Name fewer."
+        )
 
 
 def _tested_devices(fleet: rulbench.Fleet, asked: Sequence[str], test: Sequence[str]) -> list[str]:

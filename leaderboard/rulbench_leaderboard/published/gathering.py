@@ -9,16 +9,19 @@ import logging
 import os
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import rulbench
 from rulbench_leaderboard.published import result_files
-from rulbench_leaderboard.results import BoardResult
+from rulbench_leaderboard.ranking.seeds import as_one
+from rulbench_leaderboard.results import BASELINE, BoardResult
 
 # These score the whole distribution, so they hold whichever point estimate is asked for.
 _FREE_OF_POINT = ("crps", "skill", "coverage")
 _COMPARISON = re.compile(rb'\n "comparison": "([\w -]*)"')  # as `bench publish` writes it
+
+_Key = tuple[str, str, str, str]  # data set, comparison, row and package
 
 log = logging.getLogger("rulbench")
 
@@ -82,50 +85,82 @@ def gather(
     datasets: Collection[str] | None = None,
     metrics: Iterable[str] = (),
     point: str = "median",
+    store: str | os.PathLike[str] | None = None,
 ) -> list[BoardResult]:
     """The published results and the store's, on these data sets or on all."""
-    own = rulbench.stored_results(datasets=datasets, metrics=list(metrics), point=point)
+    own = rulbench.stored_results(store, datasets=datasets, metrics=list(metrics), point=point)
     theirs = [r for r in published() if datasets is None or r.dataset in datasets]
-    return merged([*(_with_point(point, result) for result in theirs), *map(BoardResult.of, own)])
+    return merged((_with_point(point, result) for result in theirs), current(own))
 
 
-def among_published(results: rulbench.Results) -> list[BoardResult]:
-    """A run's results, and the published ones that may be compared with them."""
-    ran = {(result.dataset, result.comparison): result for result in results if result.comparison}
-    own, theirs = list(map(BoardResult.of, results)), []
-    replaced = set(map(result_files.file_name, own))
+def among_published(*runs: Sequence[rulbench.Result]) -> list[BoardResult]:
+    """The results of runs, and the published ones that may be compared with them."""
+    own, theirs = list(map(current, runs)), []
+    ran = {(r.dataset, r.comparison): r for results in own for r in results if r.comparison}
+    replaced = {result_files.file_name(result) for results in own for result in results}
     for result in published(None, {comparison for _, comparison in ran}, replaced):
         if run := ran.get((result.dataset, result.comparison)):
             # The run's flags gave the same folds. Saying so keeps the run on one board.
             if (result.test, result.every) != (run.test, run.every):
                 result = dataclasses.replace(result, test=run.test, every=run.every)
             theirs.append(_with_point(run.point, result))
-    return merged([*theirs, *own])
+    return merged(theirs, *own)
 
 
-def merged(results: Iterable[BoardResult]) -> list[BoardResult]:
-    """Each row once in each comparison: a later result replaces an earlier one."""
-    latest: dict[tuple[str, ...], BoardResult] = {}
-    packages = defaultdict(set)
-    for given in results:
-        result = _with_shared_name(given, False)
-        package = "" if result.is_baseline else result.package
-        key = (result.dataset, result.comparison, result.name, package)
-        if key in latest and not latest[key].own:
-            result = dataclasses.replace(result, replaces_published=True)
-        latest[key] = result
-        packages[result.name].add(package)
-    return [_with_shared_name(r, len(packages[r.name]) > 1) for r in latest.values()]
+def current(results: Sequence[rulbench.Result]) -> list[BoardResult]:
+    """All but the seeds from before an edit to their row's code, which are reported."""
+    earlier = defaultdict(set)
+    for result in results:
+        if result.superseded and result.predictor != BASELINE:
+            earlier[result.row].add(result.seed)
+    for row, seeds in earlier.items():
+        log.warning(
+            "%s has changed since it ran with seed %s. Those results are left out until they are "
+            "run again.",
+            *(row, ", ".join(map(str, sorted(seeds)))),
+        )
+    return [BoardResult.of(result) for result in results if not result.superseded]
 
 
-def _with_shared_name(result: BoardResult, shared: bool) -> BoardResult:
-    return (
-        result if result.shares_name == shared else dataclasses.replace(result, shares_name=shared)
-    )
+def merged(*sources: Iterable[BoardResult]) -> list[BoardResult]:
+    """Each row once in each comparison, as the mean over its seeds.
+
+    A row from a later source replaces all seeds from an earlier one, whose code may differ.
+    """
+    latest: dict[_Key, BoardResult] = {}
+    for source in sources:
+        found: dict[_Key, dict[int, BoardResult]] = defaultdict(dict)
+        for result in source:
+            package = "" if result.is_baseline else result.package
+            key = (result.dataset, result.comparison, result.row, package)
+            found[key][0 if result.is_baseline else result.seed] = result
+        for key, by_seed in found.items():
+            result = as_one(by_seed.values())
+            if key in latest and not latest[key].own:
+                result = dataclasses.replace(result, replaces_published=True)
+            latest[key] = result
+    packages: dict[str, set[str]] = defaultdict(set)
+    seeds: dict[tuple[str, str], set[int]] = defaultdict(set)
+    for (*_, row, package), result in latest.items():
+        packages[row].add(package)
+        seeds[row, package].update(result.seeds)
+    return [
+        _named(result, len(packages[row]) > 1, len(seeds[row, package]) > 1)
+        for (*_, row, package), result in latest.items()
+    ]
+
+
+def _named(result: BoardResult, shares_name: bool, has_other_seeds: bool) -> BoardResult:
+    if (result.shares_name, result.has_other_seeds) == (shares_name, has_other_seeds):
+        return result
+    return dataclasses.replace(result, shares_name=shares_name, has_other_seeds=has_other_seeds)
 
 
 def _with_point(point: str, result: BoardResult) -> BoardResult:
     if result.point == point:
         return result
+    if result.by_seed:
+        mean = as_one([_with_point(point, each) for each in result.by_seed])
+        return dataclasses.replace(result, metrics=mean.metrics, by_seed=mean.by_seed)
     metrics = {k: v for k, v in result.metrics.items() if k in _FREE_OF_POINT}
     return dataclasses.replace(result, metrics=metrics | dict(result.with_mean or {}))

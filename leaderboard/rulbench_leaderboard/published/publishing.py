@@ -10,11 +10,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import rulbench
+from rulbench_leaderboard.documents.markdown import as_markdown
 from rulbench_leaderboard.published import result_files
 from rulbench_leaderboard.published.differences import differences
 from rulbench_leaderboard.ranking.boards import rank
+from rulbench_leaderboard.render import sections
 from rulbench_leaderboard.render.captions import by_cause
-from rulbench_leaderboard.render.documents import as_markdown
 from rulbench_leaderboard.render.tables import View
 from rulbench_leaderboard.results import BoardResult
 
@@ -57,13 +58,37 @@ def refusal(result: BoardResult) -> str:
 
 def publishable(results: Sequence[BoardResult]) -> list[BoardResult]:
     """Those that may be published. A refusal is an error if a run failed, or nothing is left."""
-    accepted = [result for result in results if not refusal(result)]
+    failed = {_row_of(result): result for result in results if result.status != "ok"}
+
+    def cause(result: BoardResult) -> str:
+        # Publishing the other seeds would hide the failure from their mean.
+        other = failed.get(_row_of(result))
+        return refusal(result) or (f"its seed {other.seed} failed" if other else "")
+
+    accepted = [result for result in results if not cause(result)]
     for status in ("ok", "failed"):
         level = logging.WARNING if status == "ok" and accepted else logging.ERROR
-        causes = [(r, refusal(r)) for r in results if r.status == status and refusal(r)]
-        for rows, datasets, cause in by_cause(causes):
-            log.log(level, "Refused %s on %s (%s).", rows, datasets, cause)
+        causes = [(r, cause(r)) for r in results if r.status == status and cause(r)]
+        for rows, datasets, why in by_cause(causes):
+            log.log(level, "Refused %s on %s (%s).", rows, datasets, why)
     return accepted
+
+
+def _row_of(result: BoardResult) -> tuple[str, str, str]:
+    return result.row, result.dataset, result.comparison
+
+
+def report_earlier_seeds(results: Iterable[BoardResult], changes: Mapping[Path, str]) -> None:
+    """Where a row's files changed, those of its other seeds are probably from earlier code."""
+    for result in results:
+        paths = [each.path for each in result.by_seed if each.path]
+        if any(changes.get(path) == "updated" for path in paths):
+            for path in (path for path in paths if path not in changes):
+                log.warning(
+                    "%s is from an earlier run, and still counts in the mean. Run its seed again, "
+                    "or remove the file.",
+                    path,
+                )
 
 
 def tally(changes: Mapping[Path, str]) -> str:
@@ -106,7 +131,8 @@ def _says_the_same(earlier: BoardResult, fresh: BoardResult) -> bool:
 
 
 def readme_of(results: Sequence[BoardResult]) -> str:
-    return f"{MARKER}\n\n{_INTRODUCTION}\n{as_markdown(rank(results), View(full=True))}"
+    boards = as_markdown([sections.of_board(board, View(full=True)) for board in rank(results)])
+    return f"{MARKER}\n\n{_INTRODUCTION}\n{boards}"
 
 
 def write_readme(results: Sequence[BoardResult], folder: Path) -> None:

@@ -16,6 +16,7 @@ import rulbench
 from rulbench_leaderboard.ranking import intervals
 from rulbench_leaderboard.ranking.comparable import DatasetResults, datasets_by_board
 from rulbench_leaderboard.ranking.intervals import Evidence, OverFleets, Skill
+from rulbench_leaderboard.ranking.seeds import skill_spread
 from rulbench_leaderboard.results import BASELINE, BoardResult, Floats
 
 BY_SKILL = ("skill", "crps")  # one order: skill is CRPS relative to the baseline's
@@ -33,6 +34,7 @@ class BoardRow:
 
     rank: int | None = None
     skill: Skill | None = None
+    spread: float | None = None  # of its skill over seeds
     behind: bool = False  # its gap to the leader is too large to be chance
     tied: bool = False  # it, or a row below it, is not behind; never the leader alone
     place: float | None = None  # its mean place by the metric, if the board is not ranked by skill
@@ -63,6 +65,10 @@ class BoardRow:
     def metric(self, name: str, dataset: str) -> float | None:
         result = self.results.get(dataset)
         return result.metrics.get(name) if result else None
+
+    def metric_spread(self, name: str, dataset: str) -> float | None:
+        result = self.results.get(dataset)
+        return result.spread.get(name) if result and name in result.metrics else None
 
     def _on(self, datasets: Iterable[DatasetResults]) -> list[BoardResult]:
         return [self.results[d.name] for d in datasets if d.name in self.results]
@@ -132,6 +138,15 @@ def evidence(names: Sequence[str], datasets: Sequence[DatasetResults]) -> Eviden
     if len(datasets) == 1:
         return datasets[0].over_devices(names)
     return OverFleets(_log_ratios(names, datasets))
+
+
+def shortfall(score: float | None, better: str | float) -> float:
+    """The less the better. `better` is a metric's: "lower", "higher" or the ideal score."""
+    if score is None:
+        return math.inf
+    if isinstance(better, str):
+        return score if better == "lower" else -score
+    return abs(score - better)
 
 
 def _log_ratios(names: Sequence[str], datasets: Sequence[DatasetResults]) -> Floats:
@@ -230,6 +245,7 @@ def _summed_up(row: BoardRow, counted: Sequence[DatasetResults]) -> BoardRow:
     )
     return dataclasses.replace(
         row,
+        spread=skill_spread(row.name, counted),
         coverage=_mean(result.metrics.get("coverage") for result in results),
         abstained=_mean(result.abstained for result in results),
         relative_mae=None if log_ratio is None else math.exp(log_ratio),
@@ -249,16 +265,8 @@ def _mean_places(
 ) -> list[float]:
     """Places can be averaged where scores in different units cannot. No score is last place."""
     better = rulbench.create("metric", metric).better
-
-    def distance_from_best(score: float | None) -> float:
-        if score is None:
-            return math.inf
-        if isinstance(better, str):
-            return score if better == "lower" else -score
-        return abs(score - better)
-
     places = []
     for dataset in counted:
-        scores = [distance_from_best(row.metric(metric, dataset.name)) for row in rows]
+        scores = [shortfall(row.metric(metric, dataset.name), better) for row in rows]
         places.append([sum(o < s for o in scores) + (scores.count(s) + 1) / 2 for s in scores])
     return [fmean(each) for each in zip(*places, strict=True)]

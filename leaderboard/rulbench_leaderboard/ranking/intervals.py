@@ -33,6 +33,22 @@ class Skill:
     high: float | None = None
 
 
+@dataclass(frozen=True)
+class Difference:
+    """One row's CRPS over another's, less 1; with a 95 % interval as for `Skill`."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+    @property
+    def is_clear(self) -> bool:
+        """Is it too large to be chance?"""
+        if self.low is None or self.high is None or abs(self.value) < NEGLIGIBLE:
+            return False
+        return self.low > 0 or self.high < 0
+
+
 class OverFleets:
     """The mean over fleets, with a bootstrap that draws whole fleets, as fev does."""
 
@@ -99,6 +115,18 @@ def skills(evidence: Evidence) -> list[Skill]:
         Skill(skill_of(centre), skill_of(centre + above), skill_of(centre - below))
         for centre, below, above in zip(evidence.centre, *errors * _students(freedom), strict=True)
     ]
+
+
+def difference(evidence: Evidence) -> Difference:
+    """Of the first of two rows from the second, paired."""
+    gap = evidence.centre[0] - evidence.centre[1]
+    logs = [gap]
+    if evidence.units > 1:
+        errors, freedom = evidence.errors(against=1)
+        below, above = errors[:, 0] * _students(freedom[0])
+        logs += [gap - below, gap + above]
+    limited = np.clip(logs, -2 * LOG_RATIO_LIMIT, 2 * LOG_RATIO_LIMIT)
+    return Difference(*(np.expm1(limited).round(12) + 0.0).tolist())
 
 
 def behind_leader(evidence: Evidence) -> NDArray[np.bool_]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, BoardRow
 from rulbench_leaderboard.ranking.comparable import DatasetResults
@@ -56,11 +56,11 @@ def verdict(board: Board) -> str:
         lead = f"No method beats {BASELINE}, the baseline that uses no sensor."
     else:
         verb = "wins" if board.has_ties and not leader.tied else "leads"
-        lead = f"{leader.name} {verb}, with {_gain(leader.skill.value)} the no-sensor baseline."
+        lead = f"{leader.name} {verb}, with {gain(leader.skill.value)} the no-sensor baseline."
     return f"{lead} {_certainty(board)}"
 
 
-def _gain(skill: float) -> str:
+def gain(skill: float) -> str:
     if skill <= -1:
         return f"{1 - skill:.3g} times the error of"
     if abs(skill) < 0.005:
@@ -105,7 +105,7 @@ def own_place(board: Board) -> str:
     place = f"{whose}, {best.name}, ranks {best.rank} of {len(board.ranked)}"
     if best.rank == 1 or best.skill is None or board.rank_by not in BY_SKILL:
         return f"{place}."
-    return f"{place}, with {_gain(best.skill.value)} the baseline."
+    return f"{place}, with {gain(best.skill.value)} the baseline."
 
 
 def explanation(board: Board) -> list[str]:
@@ -143,6 +143,32 @@ def not_ranked(board: Board) -> list[str]:
 def lacking(row: BoardRow) -> str:
     count = len(row.missing)
     return listed(row.missing) if count <= MOST_NAMED else f"{count} of the data sets"
+
+
+def seeds(results: Iterable[BoardResult]) -> list[str]:
+    """What ± means, and how many seeds each row with several has."""
+    found = defaultdict(set)
+    for result in results:
+        if not result.is_baseline:
+            found[result.name].add(result.seeds)
+    rows, uneven = defaultdict(list), [name for name in found if len(found[name]) > 1]
+    for name, each in found.items():
+        if (most := max(map(len, each))) > 1:
+            rows[" to ".join(map(str, sorted({min(map(len, each)), most})))].append(name)
+    notes = []
+    if len(rows) == 1 and not uneven:
+        notes.append(
+            f"± is the standard deviation over {next(iter(rows))} seeds, after their mean."
+        )
+    elif rows:
+        counts = "; ".join(f"{count} for {listed(names)}" for count, names in rows.items())
+        notes.append(f"± is the standard deviation over seeds, after their mean: {counts}.")
+    if uneven:
+        notes.append(
+            f"The seeds of {listed(uneven)} differ between data sets. An overall ± uses the shared "
+            "ones."
+        )
+    return notes
 
 
 def few_datasets(board: Board) -> list[str]:
@@ -186,6 +212,12 @@ def marked(row: BoardRow, board: Board, datasets: Iterable[DatasetResults]) -> s
 def is_own(row: BoardRow, board: Board, datasets: Iterable[DatasetResults]) -> bool:
     """Where nothing is published, every row is the user's, and none is marked."""
     return board.has_published and row.own_on(datasets)
+
+
+def some_of(names: Sequence[str]) -> str:
+    if len(names) <= MOST_NAMED + 1:
+        return listed(names)
+    return listed([*names[:MOST_NAMED], f"{len(names) - MOST_NAMED} more"])
 
 
 def listed(names: Iterable[str], conjunction: str = "and") -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,22 +15,27 @@ from rulbench_leaderboard.render import captions
 from rulbench_leaderboard.render.tables import View
 
 FORMAT = 1
+Records = tuple[list[str], list[dict[str, Any]]]  # the columns, and the lines
 _CSV_COLUMNS = (
     *("rank", "name", "skill", "skill_low", "skill_high", "tied", "place", "relative_mae"),
     *("coverage", "abstained", "seconds", "own", "missing", "failures", "caveat", "board"),
-    *("wins", "adapted", "outdated"),
+    *("wins", "adapted", "outdated", "seeds", "skill_sd"),
 )
 
 
-def as_json(boards: Sequence[Board], view: View) -> str:
+def as_json(boards: Sequence[Board]) -> dict[str, Any]:
     """It holds every metric, asked for or not."""
-    document = {"format": FORMAT, "boards": list(map(_board, boards))}
-    return json.dumps(document, allow_nan=False) + "\n"
+    return {"format": FORMAT, "boards": list(map(_board, boards))}
 
 
-def as_csv(boards: Sequence[Board], view: View) -> str:
+def as_records(boards: Sequence[Board], view: View) -> Records:
     lines = [line for board in boards for line in _csv_lines(board, view.metrics)]
     columns = dict.fromkeys([*_CSV_COLUMNS, *(column for line in lines for column in line)])
+    return list(columns), lines
+
+
+def as_csv(records: Records) -> str:
+    columns, lines = records
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_csv_cell, columns))
@@ -74,6 +78,7 @@ def _row(row: BoardRow, board: Board) -> dict[str, Any]:
             dataset: _skill(skills[dataset])
             | {"own": result.own, "abstained": result.abstained}
             | {"seconds": result.seconds, "metrics": result.metrics}
+            | {"seeds": result.seeds, "spread": result.spread}
             for dataset, result in row.results.items()
         },
     }
@@ -82,6 +87,7 @@ def _row(row: BoardRow, board: Board) -> dict[str, Any]:
 def _overall(row: BoardRow) -> dict[str, Any]:
     fields = ("tied", "place", "relative_mae", "coverage", "abstained", "seconds", "own", "wins")
     rest = {field: getattr(row, field) for field in fields} | {"adapted": row.facts.is_adapted}
+    rest |= {"seeds": min(len(r.seeds) for r in row.results.values()), "skill_sd": row.spread}
     return {"rank": row.rank, "name": row.name} | _skill(row.skill) | rest
 
 
@@ -105,6 +111,9 @@ def _csv_lines(board: Board, metrics: Sequence[str]) -> list[dict[str, Any]]:
         for dataset in board.datasets:
             for row in board.rows:
                 lines[row.name][f"{metric}@{dataset.name}"] = row.metric(metric, dataset.name)
+            for row in board.rows:
+                if (spread := row.metric_spread(metric, dataset.name)) is not None:
+                    lines[row.name][f"{metric}_sd@{dataset.name}"] = spread
     for domain in board.domains if len(board.domains) > 1 else ():
         for row in board.rows:
             lines[row.name][f"skill in {domain}"] = row.domains.get(domain)

@@ -42,6 +42,26 @@ def amount(value: float | None) -> str:
     return f"{digits}e{int(exponent)}"
 
 
+def spread(value: float | None, mean: str) -> str:
+    """A standard deviation, as exact as its mean is written."""
+    if value is None:
+        return ""
+    if "e" in mean or value >= 1e6:
+        return amount(value)
+    if mean.endswith("%"):
+        return f"{value:.0%}"
+    return f"{value:.{len(mean.partition('.')[2])}f}"
+
+
+def change(share: float) -> str:
+    """A relative difference. Beyond tenfold it is a factor."""
+    if share >= 8.995:
+        return ratio(1 + share)
+    if abs(share) < 0.00005:
+        return "0%"
+    return f"{share:+.{0 if abs(share) >= 0.0995 else 1 if abs(share) >= 0.00095 else 2}%}"
+
+
 def ratio(value: float | None) -> str:
     if value is None:
         return NONE

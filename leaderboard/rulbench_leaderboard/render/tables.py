@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 
-from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, BoardRow
+import rulbench
+from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, BoardRow, shortfall
 from rulbench_leaderboard.ranking.comparable import DatasetResults
+from rulbench_leaderboard.ranking.seeds import skill_spread
 from rulbench_leaderboard.render import captions, numbers
 from rulbench_leaderboard.results import BASELINE
 
@@ -21,7 +23,15 @@ class View:
 
     metrics: Sequence[str] = ()  # those asked for, beside the usual ones
     full: bool = False  # every column, every data set, and what they mean
+    every_spread: bool = False  # the ± of each score, which a terminal has no room for
     after_run: bool = False  # the user's rows on all that was run, and only the leading others
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    spread: str = ""
+    is_best: bool = False
 
 
 @dataclass(frozen=True)
@@ -29,16 +39,33 @@ class Column:
     heading: str
     cells: list[str]
     skills: list[float | None] | None = None  # what the cells stand for, if they are skills
+    spreads: Sequence[str] = ()  # for each cell, its standard deviation over seeds, or ""
+    best: Collection[int] = ()  # the rows that a document sets in bold
+
+    def with_heading(self) -> list[Cell]:
+        spreads = self.spreads or [""] * len(self.cells)
+        texts = (" ".join(text.split()) for text in self.cells)
+        cells = (Cell(text, spreads[i], i in self.best) for i, text in enumerate(texts))
+        return [Cell(self.heading), *cells]
 
 
 @dataclass(frozen=True)
 class Table:
     title: str
     rows: list[BoardRow]
-    ranks: list[str]
+    ranks: list[str]  # this and `rows` are empty unless the lines are a board's rows
     names: list[str]
     own: list[bool]
     columns: list[Column]
+    label: str = "Method"  # the heading of the names
+    datasets: Collection[str] = ()  # those that its scores come from
+
+    def lines(self) -> list[list[Cell]]:
+        """For a document: the headings, then each row."""
+        labels = [["Rank", *self.ranks]] * bool(self.ranks) + [[self.label, *self.names]]
+        columns = [list(map(Cell, texts)) for texts in labels]
+        columns += [column.with_heading() for column in self.columns]
+        return list(map(list, zip(*columns, strict=True)))
 
 
 def tables(board: Board, view: View) -> list[Table]:
@@ -50,9 +77,10 @@ def tables(board: Board, view: View) -> list[Table]:
     if ranked:
         columns = _overall_columns(board, ranked, view)
         if beside and has_domains:
-            columns += _domain_columns(board, ranked)
+            columns += _minor(_domain_columns(board, ranked), view)
         elif beside:
-            columns += [_dataset_column(board, d, "skill", ranked) for d in board.counted]
+            skills = [_dataset_column(board, d, "skill", ranked) for d in board.counted]
+            columns += _minor(skills, view)
         found.append(_table(captions.title(board), board, board.counted, ranked, columns))
     if len(board.datasets) == 1:
         return found
@@ -102,7 +130,8 @@ def key(board: Board, shown: Sequence[Table]) -> list[str]:
             cell.startswith(captions.OUTDATED_MARK) for column in columns for cell in column.cells
         ),
     }
-    return [meaning for meaning, applies in meanings.items() if applies]
+    seeds = captions.seeds(result for row in rows for result in row.results.values())
+    return [meaning for meaning, applies in meanings.items() if applies] + seeds
 
 
 def notes(board: Board, view: View) -> list[str]:
@@ -125,7 +154,7 @@ def _overall_columns(board: Board, rows: Sequence[BoardRow], view: View) -> list
         return Column(heading, [cell(row) for row in rows])
 
     def scores(heading: str, metric: str) -> Column:
-        return Column(heading, _dataset_column(board, board.counted[0], metric, rows).cells)
+        return replace(_dataset_column(board, board.counted[0], metric, rows), heading=heading)
 
     def interval(row: BoardRow) -> str:
         return "baseline" if row.name == BASELINE else numbers.interval(row.skill, ", ")
@@ -134,9 +163,10 @@ def _overall_columns(board: Board, rows: Sequence[BoardRow], view: View) -> list
         return _outdated_mark(row, "coverage", board.counted) + numbers.share(row.coverage)
 
     skills = [row.skill.value if row.skill else None for row in rows]
-    columns = [_skill_column("Skill", skills), column("95% interval", interval)]
+    columns = [_skill_column("Skill", skills, [row.spread for row in rows])]
+    columns += [column("95% interval", interval)]
     if len(board.counted) == 1:
-        columns += [scores("CRPS", "crps"), scores("MAE", "mae")]
+        columns += _minor([scores("CRPS", "crps"), scores("MAE", "mae")], view)
     else:
         if board.rank_by not in BY_SKILL:
             columns.insert(0, column("Place", lambda row: f"{row.place:.1f}"))
@@ -159,7 +189,18 @@ def _overall_columns(board: Board, rows: Sequence[BoardRow], view: View) -> list
 
 
 def _domain_columns(board: Board, rows: Sequence[BoardRow]) -> list[Column]:
-    return [_skill_column(name, [row.domains.get(name) for row in rows]) for name in board.domains]
+    return [
+        _skill_column(
+            domain,
+            [row.domains.get(domain) for row in rows],
+            [skill_spread(row.name, members) for row in rows],
+        )
+        for domain, members in board.domains.items()
+    ]
+
+
+def _minor(columns: list[Column], view: View) -> list[Column]:
+    return columns if view.every_spread else [replace(column, spreads=()) for column in columns]
 
 
 def _by_dataset(
@@ -180,20 +221,45 @@ def _by_dataset(
 def _dataset_column(
     board: Board, dataset: DatasetResults, metric: str, rows: Sequence[BoardRow]
 ) -> Column:
+    spreads = [row.metric_spread(metric, dataset.name) for row in rows]
     if metric == "skill":
         skills = [dataset.skills[r.name].value if r.name in dataset.scored else None for r in rows]
-        column = _skill_column(dataset.name, skills)
+        column = _skill_column(dataset.name, skills, spreads)
     else:
-        scores = [numbers.amount(row.metric(metric, dataset.name)) for row in rows]
+        scores = [row.metric(metric, dataset.name) for row in rows]
         marks = [_outdated_mark(row, metric, [dataset]) for row in rows]
-        column = Column(dataset.name, list(map(str.__add__, marks, scores)))
+        cells = [mark + numbers.amount(score) for mark, score in zip(marks, scores, strict=True)]
+        current = [None if mark else score for mark, score in zip(marks, scores, strict=True)]
+        column = score_column(dataset.name, cells, current, spreads, _better(metric))
     failed = {result.name for result in board.failures if result.dataset == dataset.name}
     cells = [FAILED if r.name in failed else c for r, c in zip(rows, column.cells, strict=True)]
-    return Column(column.heading, cells, column.skills)
+    return replace(column, cells=cells)
 
 
-def _skill_column(heading: str, skills: list[float | None]) -> Column:
-    return Column(heading, list(map(numbers.skill, skills)), skills)
+def score_column(
+    heading: str,
+    cells: list[str],
+    scores: Sequence[float | None],
+    spreads: Sequence[float | None],
+    better: str | float,
+) -> Column:
+    """The best cell is marked, and with it any that is written the same."""
+    known = [i for i, score in enumerate(scores) if score is not None]
+    top = min(known, key=lambda i: shortfall(scores[i], better), default=0)
+    best = {i for i in known if cells[i] == cells[top] and len(known) > 1}
+    return Column(heading, cells, None, list(map(numbers.spread, spreads, cells)), best)
+
+
+def _skill_column(
+    heading: str, skills: list[float | None], spreads: Sequence[float | None]
+) -> Column:
+    column = score_column(heading, list(map(numbers.skill, skills)), skills, spreads, "higher")
+    return replace(column, skills=skills)
+
+
+def _better(metric: str) -> str | float:
+    entry = rulbench.registered("metric").get(metric.partition(":")[0])
+    return entry.cls.better if entry else "lower"
 
 
 def _outdated_mark(row: BoardRow, metric: str, datasets: Sequence[DatasetResults]) -> str:
@@ -210,4 +276,4 @@ def _table(
     ranks = [f"{row.rank or numbers.NONE}{captions.TIE_MARK if row.tied else ''}" for row in rows]
     names = [captions.marked(row, board, datasets) for row in rows]
     own = [captions.is_own(row, board, datasets) for row in rows]
-    return Table(title, list(rows), ranks, names, own, columns)
+    return Table(title, list(rows), ranks, names, own, columns, datasets=[d.name for d in datasets])

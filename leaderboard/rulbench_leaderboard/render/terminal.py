@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from collections.abc import Iterator, Sequence
 
@@ -10,8 +11,9 @@ from rich.console import Console
 from rich.text import Text
 
 import rulbench
-from rulbench_leaderboard.ranking.boards import Board
+from rulbench_leaderboard.ranking.boards import Board, BoardRow
 from rulbench_leaderboard.render import captions, numbers, tables
+from rulbench_leaderboard.render.sections import Section
 from rulbench_leaderboard.render.tables import FAILED, Column, Table, View
 from rulbench_leaderboard.results import BASELINE
 
@@ -42,6 +44,21 @@ def show(boards: Sequence[Board], view: View, console: Console) -> None:
         say(console, captions.verdict(board), "bold")
         if own_place := captions.own_place(board):
             say(console, own_place, "cyan")
+
+
+def show_sections(sections: Sequence[Section], console: Console) -> None:
+    for number, section in enumerate(sections):
+        if number:
+            console.print()
+            console.rule(style="dim")
+        for table in section.tables:
+            _print_table(console, table, section.warning)
+            console.print()
+        for line in _packed(section.legend, min(console.width, WIDEST_PROSE)):
+            say(console, line, "dim")
+        for note in section.notes:
+            say(console, note)
+        say(console, section.verdict, "bold")
 
 
 def say(console: Console, words: str, style: str = "") -> None:
@@ -93,21 +110,23 @@ def _print_table(console: Console, table: Table, warning: str) -> None:
         say(console, warning, "yellow")
     # A rank without a tie mark is padded, so that the digits line up.
     ranks = [rank if rank.endswith(captions.TIE_MARK) else f"{rank} " for rank in table.ranks]
+    heading, *ranks = ["# ", *ranks] if ranks else [""] * (len(table.names) + 1)
     names = list(map(rulbench.plain_text, table.names))
     rank_width = max(map(len, ranks))
-    longest, room = max(map(cell_len, ["Method", *names])), console.width - rank_width - 1
-    for number, (columns, widths) in enumerate(_fitting(table.columns, room, longest)):
+    longest, room = max(map(cell_len, [table.label, *names])), console.width - rank_width - 1
+    all_columns = list(map(_with_spreads, table.columns))
+    for number, (columns, widths) in enumerate(_fitting(all_columns, room, longest)):
         if number:
             console.print()
         spare = room - sum(widths) - len(widths)
         gap = 2 if spare - len(widths) >= longest else 1
         name_width = max(min(longest, spare), 6)
-        start = f"{'# ':>{rank_width}} {'Method':<{name_width}}"
+        start = f"{heading:>{rank_width}} {table.label:<{name_width}}"
         lines = [Text(line, "bold") for line in _header(start, columns, widths, gap)]
         lines.append(Text("─" * lines[-1].cell_len, "dim"))
-        for i, row in enumerate(table.rows):
-            first, *rest = _folded(names[i], name_width, indent=1)
-            style = _row_style(row.name, row.rank, table.own[i])
+        for i, name in enumerate(names):
+            first, *rest = _folded(name, name_width, indent=1)
+            style = _row_style(table.rows[i], table.own[i]) if table.rows else ""
             line = Text(
                 f"{ranks[i]:>{rank_width}} {first}{' ' * (name_width - cell_len(first))}", style
             )
@@ -116,6 +135,8 @@ def _print_table(console: Console, table: Table, warning: str) -> None:
                     _cell(column, i)
                 )
             lines += [line, *(Text(" " * (rank_width + 2) + more, style) for more in rest)]
+        for line in lines:
+            line.rstrip()
         block = Text("\n").join(lines)
         if console.options.ascii_only:
             block.plain = block.plain.translate(_ASCII)
@@ -146,15 +167,24 @@ def _right(text: str, end: int, line: str = "") -> str:
     return line + " " * (end - cell_len(line) - cell_len(text)) + text
 
 
-def _row_style(name: str, rank: int | None, is_own: bool) -> str:
-    styles = {"bold": rank == 1, "italic": name == BASELINE, "cyan": is_own}
+def _with_spreads(column: Column) -> Column:
+    """Each is padded, so that the means line up."""
+    if not any(column.spreads):
+        return column
+    spreads = [spread and f" ±{spread}" for spread in column.spreads]
+    padded = (spread.ljust(max(map(len, spreads))) for spread in spreads)
+    return dataclasses.replace(column, cells=list(map(str.__add__, column.cells, padded)))
+
+
+def _row_style(row: BoardRow, is_own: bool) -> str:
+    styles = {"bold": row.rank == 1, "italic": row.name == BASELINE, "cyan": is_own}
     return " ".join(style for style, applies in styles.items() if applies)
 
 
 def _cell(column: Column, row: int) -> Text:
     skill = column.skills[row] if column.skills else None
-    if column.cells[row] == FAILED:
-        return Text(FAILED, "red")
+    if column.cells[row].rstrip() == FAILED:
+        return Text(column.cells[row], "red")
     if skill is None or abs(skill) < 0.005:
         return Text(column.cells[row])
     return Text(column.cells[row], "green" if skill > 0 else "red")

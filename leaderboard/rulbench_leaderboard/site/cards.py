@@ -83,6 +83,7 @@ def command(result: rulbench.Result) -> str:
     words += ["--signal", result.signal] if result.signal else []
     words += [word for feature in result.features for word in ("--feature", feature)]
     words += ["--seed", str(result.seed)] if result.seed else []
+    words += ["--seeds", str(result.seeds[-1] - result.seed + 1)] if result.by_seed else []
     installed = result.dataset.partition(":")[0] in rulbench.registered("dataset")
     if not result.signal:
         return shlex.join([*words, "--dataset", "all"])

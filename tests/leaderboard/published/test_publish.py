@@ -55,7 +55,7 @@ def test_a_file_says_what_was_run_and_how_it_scored(bench):
         ran["devices"]["3"]["metrics"], 1e-5
     )
     assert set(document["curves"]["3"]) == {"time", "true_rul", "median", "low", "high"}
-    assert "| phase-mc:draws=50 |" in Path("leaderboard/README.md").read_text("utf-8")
+    assert "| phase-mc:draws=50 † |" in Path("leaderboard/README.md").read_text("utf-8")
 
 
 def test_publishing_again_changes_nothing(bench):

@@ -15,8 +15,8 @@ from rulbench_leaderboard.published import gathering, result_files
 from rulbench_leaderboard.published.differences import ROUNDING, differences
 from rulbench_leaderboard.published.verification import TOLERANCE
 from rulbench_leaderboard.ranking.boards import rank
-from rulbench_leaderboard.render import documents, exports
 from rulbench_leaderboard.render.tables import View
+from rulbench_leaderboard.reports import BoardReport
 from rulbench_leaderboard.results import BoardResult
 
 FORMAT_1 = Path(__file__).parent / "published-format-1"
@@ -371,9 +371,9 @@ def test_any_file_is_refused_or_can_be_ranked_and_compared(edits):
             assert "odd.json" in str(error)
             continue
         assert result.to_json() == result_files.parse(content, where).to_json()
-        boards = rank([baseline, result])
-        assert "fleet-life" in documents.as_markdown(boards, View(["rmse"], full=True))
-        assert json.loads(exports.as_json(boards, View()))["boards"]
+        report = BoardReport(rank([baseline, result]), View(["rmse"], full=True))
+        assert "fleet-life" in report.to_markdown() and "fleet-life" in report.to_latex()
+        assert json.dumps(report.to_json(), allow_nan=False)
         assert all(
             isinstance(line, str)
             for line in differences(result, result_files.from_json(honest), TOLERANCE)

@@ -92,9 +92,9 @@ def test_the_tie_marks_do_not_skip_a_row_that_is_clearly_behind():
 def test_only_published_variants_of_a_ranked_predictor_are_left_out():
     published = ["m", "m:paper=true", "m:k=2", "m:k=2,paper=true", "lone:k=2"]
     results = results_on("a", dict.fromkeys(published, (5, 6)), path=PUBLISHED)
-    results += [made_up("m", "a", [5, 6], seed=1, path=PUBLISHED), made_up("m:k=3", "a", [5, 6])]
+    results += [made_up("m:k=3", "a", [5, 6])]
     [board] = rank(results, variants=False)
-    assert board.left_out == ["m (seed 1)", "m:k=2", "m:k=2,paper=true"]
+    assert board.left_out == ["m:k=2", "m:k=2,paper=true"]
     assert names(board.ranked) == ["lone:k=2", "m", "m:k=3", "m:paper=true", "fleet-life"]
 
 
@@ -189,13 +189,13 @@ def test_the_users_own_data_do_not_unrank_the_published_rows():
     assert [names(board.ranked) for board in boards] == [["m", "fleet-life"], ["n", "fleet-life"]]
 
 
-def test_seeds_and_namesakes_are_rows_of_their_own():
+def test_namesakes_are_rows_of_their_own():
     def from_package(name):
         return made_up("m", "a", [5, 5], packages={"predictor": {"package": name, "version": "1"}})
 
-    results = [*results_on("a", {"n": [5, 5]}), *results_on("a", {"n": [6, 6]}, seed=1)]
+    results = results_on("a", {"n": [5, 5]})
     [board] = rank(merged([*results, from_package("x"), from_package("y")]))
-    assert sorted(names(board.ranked)) == ["fleet-life", "m (x)", "m (y)", "n", "n (seed 1)"]
+    assert sorted(names(board.ranked)) == ["fleet-life", "m (x)", "m (y)", "n"]
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def test_every_format_has_the_same_scores(bench, small_board):
     assert [line["name"] for line in lines] == ["good", "fleet-life", "bad", "part"]
     assert (float(lines[0]["skill"]), lines[0]["skill@b"]) == (pytest.approx(skill), "0.8")
     assert float(lines[2]["skill"]) == -1  # a number, so no apostrophe
-    assert "| 1= | good | +0.68 |" in bench("leaderboard", "--format", "markdown").out
+    assert "| 1= | good | **+0.68** |" in bench("leaderboard", "--format", "markdown").out
     assert "3= & bad & $-$1.00 &" in bench("leaderboard", "--format", "latex").out
 
 
@@ -242,7 +242,8 @@ def test_hostile_names_stay_text_in_markdown(bench, hostile_board):
     text = bench("leaderboard", "--format", "markdown").out
     tokens = MarkdownIt("commonmark").enable("table").parse(text)
     inline = [child for token in tokens for child in token.children or ()]
-    assert {child.type for child in inline} == {"text"}
+    assert {child.type for child in inline} == {"text", "strong_open", "strong_close"}
+    assert all(re.fullmatch(r"[-+.\d]+", bold) for bold in re.findall(r"(?<= )\*\*(.*?)\*\*", text))
     assert "html_block" not in {token.type for token in tokens}
     assert set(HOSTILE) <= {child.content for child in inline}
 
@@ -256,7 +257,12 @@ def test_hostile_names_stay_text_in_a_spreadsheet(bench, hostile_board):
 
 def test_hostile_names_stay_text_in_latex(bench, hostile_board):
     text = bench("leaderboard", "--format", "latex").out
-    for escaped in (r"50\%\_x", r"a\textbar{}b", r"\textbackslash{}input\{x\}", "{[}red{]}"):
+    for escaped in (
+        r"50\%\_x",
+        r"a\textbar{}b",
+        r"\textbackslash{}input\textbraceleft{}",
+        "{[}red{]}",
+    ):
         assert escaped in text
     assert not re.search(r"(?<!\\)[%_#]|[<>|]", text)
     for columns, body in re.findall(r"tabular\}\{(\w+)\}(.*?)\\end", text, re.DOTALL):

@@ -1,0 +1,35 @@
+"""What a document says of one board or comparison, whatever its format."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rulbench_leaderboard.ranking.boards import Board
+from rulbench_leaderboard.render import captions, tables
+from rulbench_leaderboard.render.tables import Table, View
+
+
+@dataclass(frozen=True, kw_only=True)
+class Section:
+    title: str
+    warning: str  # to go with every table
+    verdict: str
+    tables: Sequence[Table]
+    legend: Sequence[str]  # for the first table
+    notes: Sequence[str]  # what is left out, and what failed
+
+
+def of_board(board: Board, view: View) -> Section:
+    """A document is read without the command, so it explains any columns beyond the fewest."""
+    shown = tables.tables(board, dataclasses.replace(view, every_spread=True))
+    explains = view.full or len(board.counted) == 1
+    return Section(
+        title=captions.title(board),
+        warning=captions.warning(board),
+        verdict=captions.verdict(board),
+        tables=shown,
+        legend=tables.key(board, shown) + (captions.explanation(board) if explains else []),
+        notes=tables.notes(board, view) + captions.failures(board),
+    )

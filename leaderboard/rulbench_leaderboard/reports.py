@@ -1,0 +1,215 @@
+"""A board or a comparison as an object, which Python users get and the commands print."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import sys
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+
+import rulbench
+from rulbench_leaderboard.documents import bibtex, html, latex, markdown
+from rulbench_leaderboard.published import choosing, gathering
+from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, rank
+from rulbench_leaderboard.ranking.head_to_head import HeadToHead, head_to_head
+from rulbench_leaderboard.render import comparison, exports, sections, terminal
+from rulbench_leaderboard.render.sections import Section
+from rulbench_leaderboard.render.tables import View
+from rulbench_leaderboard.results import BoardResult
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Runs = Sequence[Sequence[rulbench.Result]] | None  # None stands for the store
+Folder = str | os.PathLike[str] | None
+
+
+class Report(ABC):
+    @property
+    def verdict(self) -> str:
+        """Who is better, and whether that could be chance."""
+        return "\n".join(section.verdict for section in self._sections())
+
+    def to_frame(self) -> pd.DataFrame:
+        """A DataFrame with the columns of `--format csv`."""
+        import pandas as pd
+
+        columns, lines = self._records()
+        return pd.DataFrame(lines, columns=columns)
+
+    def to_markdown(self) -> str:
+        """Its tables, with the best in bold and the spread over seeds."""
+        return markdown.as_markdown(self._sections())
+
+    def to_latex(self) -> str:
+        """The same as booktabs tables that fit a page of the class `article`."""
+        return latex.as_latex(self._sections())
+
+    def to_bibtex(self) -> str:
+        """The references of the methods, features and data sets in its tables."""
+        return bibtex.as_bibtex(self._cited())
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """What `--json` prints."""
+
+    def print(self, format: str = "table") -> None:
+        """Print it as the command does with this `--format`."""
+        writers = {
+            "markdown": self.to_markdown,
+            "latex": self.to_latex,
+            "bibtex": self.to_bibtex,
+            "csv": lambda: exports.as_csv(self._records()),
+            "json": lambda: json.dumps(self.to_json(), allow_nan=False) + "\n",
+        }
+        if format == "table":
+            self._show(Console(force_jupyter=False))
+        elif format in writers:
+            sys.stdout.write(writers[format]())
+        else:
+            raise rulbench.InputError.unknown("format", format, ["table", *writers])
+
+    def __repr__(self) -> str:
+        text = io.StringIO()
+        self._show(Console(file=text, width=80, color_system=None, force_jupyter=False))
+        return text.getvalue().rstrip()
+
+    def _repr_html_(self) -> str:
+        return html.as_html(self._sections())
+
+    @abstractmethod
+    def _sections(self) -> list[Section]: ...
+    @abstractmethod
+    def _records(self) -> exports.Records: ...
+    @abstractmethod
+    def _cited(self) -> list[BoardResult]: ...
+    @abstractmethod
+    def _show(self, console: Console) -> None: ...
+
+
+class BoardReport(Report):
+    """The boards of some results: one for each kind of evaluation among them."""
+
+    def __init__(self, boards: Sequence[Board], view: View) -> None:
+        self._boards, self._view = boards, view
+
+    def __bool__(self) -> bool:
+        return bool(self._boards)
+
+    def to_json(self) -> dict[str, Any]:
+        return exports.as_json(self._boards)
+
+    def _sections(self) -> list[Section]:
+        return [sections.of_board(board, self._view) for board in self._boards]
+
+    def _records(self) -> exports.Records:
+        return exports.as_records(self._boards, self._view)
+
+    def _cited(self) -> list[BoardResult]:
+        tables = (table for section in self._sections() for table in section.tables)
+        return [
+            result
+            for table in tables
+            for row in table.rows
+            for dataset, result in row.results.items()
+            if dataset in table.datasets
+        ]
+
+    def _show(self, console: Console) -> None:
+        terminal.show(self._boards, self._view, console)
+
+
+class ComparisonReport(Report):
+    """Two rows head to head: once for each kind of evaluation that both have."""
+
+    def __init__(self, pairs: Sequence[HeadToHead]) -> None:
+        self._pairs = pairs
+
+    def to_json(self) -> dict[str, Any]:
+        return comparison.as_json(self._pairs)
+
+    def _sections(self) -> list[Section]:
+        return list(map(comparison.section, self._pairs))
+
+    def _records(self) -> exports.Records:
+        return comparison.as_records(self._pairs)
+
+    def _cited(self) -> list[BoardResult]:
+        return [
+            dataset.scored[name]
+            for pair in self._pairs
+            for dataset in pair.board.datasets
+            for name in (pair.first, pair.second)
+        ]
+
+    def _show(self, console: Console) -> None:
+        terminal.show_sections(self._sections(), console)
+
+
+def board(
+    runs: Runs = None,
+    *,
+    predictors: Sequence[str] = (),
+    datasets: Sequence[str] = (),
+    metrics: Sequence[str] = (),
+    rank_by: str = "skill",
+    full: bool = False,
+    point: str = "median",
+    store: Folder = None,
+    variants: bool = False,
+) -> BoardReport:
+    """As `rulbench.board`. With `variants`, no published variant is left out."""
+    known = {name for run in runs or () for result in run for name in result.metrics}
+    order, *asked = (
+        spec if spec in known else rulbench.create("metric", spec).spec
+        for spec in [rank_by, *metrics]
+    )
+    for spec in [order, *asked]:
+        if known and spec not in known:
+            raise rulbench.InputError(
+                f'These results have no "{spec}". Give it to run in metrics=.'
+            )
+    shown = list(dict.fromkeys(asked if order in BY_SKILL else [order, *asked]))
+    results = choosing.of_predictors(_results(runs, datasets, shown, point, store), predictors)
+    boards = rank(
+        results,
+        order,
+        variants=variants or full or bool(predictors),
+        split_unpublished=runs is None and not datasets,
+    )
+    return BoardReport(boards, View(shown, full))
+
+
+def compare(
+    first: str,
+    second: str,
+    runs: Runs = None,
+    *,
+    datasets: Sequence[str] = (),
+    store: Folder = None,
+) -> ComparisonReport:
+    """As `rulbench.compare`."""
+    results = _results(runs, datasets, [], "median", store)
+    first, second = (choosing.row_named(spec, results) for spec in (first, second))
+    if first == second:
+        raise rulbench.InputError(f"Both names mean {first}. Name two different rows.")
+    if not (pairs := head_to_head(first, second, results)):
+        raise choosing.nothing_shared(first, second, results)
+    return ComparisonReport(pairs)
+
+
+def _results(
+    runs: Runs, datasets: Sequence[str], metrics: Sequence[str], point: str, store: Folder
+) -> list[BoardResult]:
+    names = choosing.dataset_names(datasets)
+    if runs is None:
+        results = gathering.gather(names, metrics, point, store)
+    else:
+        results = [r for r in gathering.among_published(*runs) if not names or r.dataset in names]
+    choosing.check_datasets(datasets, results)
+    return results
