@@ -1,7 +1,11 @@
 """Results with chosen scores, for tests of the board."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 
+from rulbench_leaderboard.published.publishing import write_results
 from rulbench_leaderboard.results import BoardResult, Curve, PlotSample
 
 
@@ -34,6 +38,11 @@ def results_on(dataset, rows, **fields):
     devices = len(next(iter(rows.values())))
     scores = {"fleet-life": [10] * devices} | rows
     return [made_up(name, dataset, crps, **fields) for name, crps in scores.items()]
+
+
+def ship(results):
+    """Put them on the published board."""
+    write_results(results, Path(os.environ["RULBENCH_PUBLISHED"]))
 
 
 def failed(predictor, dataset, error="ZeroDivisionError"):

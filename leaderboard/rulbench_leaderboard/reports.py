@@ -44,11 +44,11 @@ class Report(ABC):
 
     def to_markdown(self) -> str:
         """Its tables, with the best in bold and the spread over seeds."""
-        return markdown.as_markdown(self._sections())
+        return markdown.as_markdown(list(map(sections.for_a_paper, self._sections())))
 
     def to_latex(self) -> str:
         """The same as booktabs tables that fit a page of the class `article`."""
-        return latex.as_latex(self._sections())
+        return latex.as_latex(list(map(sections.for_a_paper, self._sections())))
 
     def to_bibtex(self) -> str:
         """The references of the methods, features and data sets in its tables."""

@@ -9,6 +9,8 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from rulbench_leaderboard.documents.latex_text import escaped, width
 from rulbench_leaderboard.render.sections import Section
 from rulbench_leaderboard.render.tables import Cell, Table
@@ -16,7 +18,7 @@ from rulbench_leaderboard.render.tables import Cell, Table
 # In ems of \footnotesize. With 10-point type, the text of a page is 345 by 550 points.
 PAGE_WIDTH, PAGE_LINES = 42.5, 54
 GAP, WIDEST_NAME, WIDEST_WORD = 0.75, 14.0, 7.0
-BOLD, SMALL = 1.16, 0.95
+BOLD, SMALL = 1.16, 0.92
 _WITHOUT_BOOKTABS = "".join(rf"\providecommand\{r}rule{{\hline}}" for r in ("top", "mid", "bottom"))
 
 Lines = list[list[Cell]]  # the headings first
@@ -74,9 +76,8 @@ def _narrow_parts(lines: Lines, fixed: int) -> list[Lines]:
         _column_width(column, i == fixed - 1) for i, column in enumerate(zip(*lines, strict=True))
     ]
     room, free = PAGE_WIDTH - sum(widths[:fixed]), range(fixed, len(widths))
-    for most in range(len(free), 0, -1):
-        size = math.ceil(len(free) / math.ceil(len(free) / most))
-        groups = [free[start : start + size] for start in range(0, len(free), size)]
+    for count in range(1, len(free) + 1):
+        groups = np.array_split(free, count)
         if all(sum(widths[i] for i in group) <= room for group in groups):
             break
     return [[[*line[:fixed], *(line[i] for i in group)] for line in lines] for group in groups]
@@ -106,12 +107,11 @@ def _column_width(column: Sequence[Cell], is_names: bool) -> float:
 
 def _numbers_width(column: Sequence[Cell]) -> float:
     means = [width(_minus(c.text)) * (BOLD if c.is_best else 1) for c in column[1:]]
-    spread = _widest_spread(column)
-    return max(means) + (SMALL * (1 + width(spread)) if spread else 0)
+    return max(means) + _spreads_width(column)
 
 
-def _widest_spread(column: Sequence[Cell]) -> str:
-    return max((cell.spread for cell in column), key=width)
+def _spreads_width(column: Sequence[Cell]) -> float:
+    return max(SMALL * (1 + width(_minus(cell.spread))) if cell.spread else 0 for cell in column)
 
 
 def _heading_lines(column: Sequence[Cell]) -> list[str]:
@@ -142,9 +142,9 @@ def _tabular(lines: Lines, fixed: int) -> str:
         if i == fixed - 1:
             columns.append([_stacked(_folded(c.text, WIDEST_NAME), "t", "l") for c in column])
         else:
-            widest = _widest_spread(column)
+            room = _spreads_width(column)
             heading = _stacked(_heading_lines(column), "b", "r")
-            columns.append([heading, *(_number(cell, widest) for cell in column[1:])])
+            columns.append([heading, *(_number(cell, room) for cell in column[1:])])
     headings, *rows = map(_line, zip(*columns, strict=True))
     alignment = "r" * (fixed - 1) + "l" + "r" * (len(columns) - fixed)
     begin, end = rf"\begin{{tabular}}{{{alignment}}}", r"\end{tabular}"
@@ -167,19 +167,13 @@ def _stacked(lines: Sequence[str], anchor: str, side: str) -> str:
     return rf"\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}{stack}\end{{tabular}}"
 
 
-def _number(cell: Cell, widest_spread: str) -> str:
+def _number(cell: Cell, room_for_spread: float) -> str:
+    """Each spread has the same room, which keeps the means in line."""
     text = escaped(_minus(cell.text))
     if cell.is_best:
-        text = r"\textbf{" + r"\boldmath" * ("$" in text) + " " * ("$" in text) + text + "}"
-    if not widest_spread:
-        return text
-    # An unseen spread keeps the means in line.
-    spread = rf"\,$\pm${escaped(_minus(cell.spread or widest_spread))}"
-    return (
-        rf"{text}{{\scriptsize{spread}}}"
-        if cell.spread
-        else rf"{text}\phantom{{\scriptsize{spread}}}"
-    )
+        text = rf"\textbf{{\boldmath {text}}}" if "$" in text else rf"\textbf{{{text}}}"
+    spread = cell.spread and rf"\scriptsize\,$\pm${escaped(_minus(cell.spread))}"
+    return text + (rf"\makebox[{room_for_spread:.1f}em][l]{{{spread}}}" if room_for_spread else "")
 
 
 def _minus(text: str) -> str:

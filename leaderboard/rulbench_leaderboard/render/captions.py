@@ -155,14 +155,12 @@ def seeds(results: Iterable[BoardResult]) -> list[str]:
     for name, each in found.items():
         if (most := max(map(len, each))) > 1:
             rows[" to ".join(map(str, sorted({min(map(len, each)), most})))].append(name)
-    notes = []
+    notes, meaning = [], "With ±: the mean and the standard deviation over"
     if len(rows) == 1 and not uneven:
-        notes.append(
-            f"± is the standard deviation over {next(iter(rows))} seeds, after their mean."
-        )
+        notes.append(f"{meaning} {next(iter(rows))} seeds.")
     elif rows:
         counts = "; ".join(f"{count} for {listed(names)}" for count, names in rows.items())
-        notes.append(f"± is the standard deviation over seeds, after their mean: {counts}.")
+        notes.append(f"{meaning} seeds ({counts}).")
     if uneven:
         notes.append(
             f"The seeds of {listed(uneven)} differ between data sets. An overall ± uses the shared "

@@ -138,7 +138,7 @@ def _errors(
 def _interval(difference: Difference) -> str:
     if difference.low is None or difference.high is None:
         return numbers.NONE
-    return f"{numbers.change(difference.low)}, {numbers.change(difference.high):>5}"
+    return f"{numbers.change(difference.low):>5}, {numbers.change(difference.high):>5}"
 
 
 def _left_out(pair: HeadToHead) -> list[str]:

@@ -43,14 +43,14 @@ def amount(value: float | None) -> str:
 
 
 def spread(value: float | None, mean: str) -> str:
-    """A standard deviation, as exact as its mean is written."""
+    """A standard deviation, with the decimals of its mean; or one more, if only that shows it."""
     if value is None:
         return ""
     if "e" in mean or value >= 1e6:
         return amount(value)
-    if mean.endswith("%"):
-        return f"{value:.0%}"
-    return f"{value:.{len(mean.partition('.')[2])}f}"
+    decimals = len(mean.partition(".")[2])
+    decimals += not round(value, decimals) and bool(round(value, decimals + 1))
+    return f"{value:.{decimals}f}"
 
 
 def change(share: float) -> str:

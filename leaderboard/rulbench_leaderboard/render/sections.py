@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -33,3 +34,18 @@ def of_board(board: Board, view: View) -> Section:
         legend=tables.key(board, shown) + (captions.explanation(board) if explains else []),
         notes=tables.notes(board, view) + captions.failures(board),
     )
+
+
+def for_a_paper(section: Section) -> Section:
+    """Without the mark on the user's own rows, which means nothing to a paper's reader."""
+    mark = f" {captions.OWN_MARK}"
+
+    def unmarked(table: Table) -> Table:
+        pairs = zip(table.names, table.own, strict=True)
+        names = [name.removesuffix(mark) if own else name for name, own in pairs]
+        return dataclasses.replace(table, names=names)
+
+    legend = [sentence for sentence in section.legend if sentence != f"{captions.OWN_MARK} yours."]
+    notes = [re.sub(rf"{re.escape(mark)}(?=[.;])", "", note) for note in section.notes]
+    shown = list(map(unmarked, section.tables))
+    return dataclasses.replace(section, tables=shown, legend=legend, notes=notes)

@@ -15,19 +15,14 @@ from markdown_it import MarkdownIt
 from rich.cells import cell_len
 
 import rulbench
-from made_up_results import made_up, results_on
+from made_up_results import made_up, results_on, ship
 from plugin_files import write_predictor
-from rulbench_leaderboard.published.publishing import write_results
 from rulbench_leaderboard.render import numbers
 from rulbench_leaderboard.results import BoardResult
 
 HOSTILE = ["<script>", "[red]", "=1+1", "a|b", "50%_x", "../x", "*x*", "\\input{x}", "@x", "&amp;"]
 QUICK = ("--dataset", "sim-mosfet:devices=4", "--jobs", 1, "--verbose")
 FORMATS = ["table", "markdown", "csv", "latex", "json"]
-
-
-def ship(results):
-    write_results(results, Path(os.environ["RULBENCH_PUBLISHED"]))
 
 
 def line_of(name, text):
