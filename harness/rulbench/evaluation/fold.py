@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import copy
 import random
+import sys
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -181,4 +182,6 @@ def _seed(predictor: Predictor, seed: int, *names: str) -> None:
     # Libraries draw from the global generators unless told otherwise.
     spare = int(generator(seed, predictor.name, "global", *names).integers(2**32))
     np.random.seed(spare)
+    if torch := sys.modules.get("torch"):
+        torch.manual_seed(spare)
     random.seed(spare)

@@ -1,6 +1,5 @@
 """Several seeds make one result, and the store keeps each."""
 
-
 import numpy as np
 import pandas as pd
 import pytest
