@@ -99,9 +99,9 @@ def plan(
             continue
         origin = _packages({"dataset": dataset.given})
         for row, code, result in zip(rows, codes, described, strict=True):
-            result = dataclasses.replace(result, packages=result.packages | origin, **facts)
+            known = facts | {"packages": result.packages | origin}
             for seed in settings.seeds[: 1 if row is rows[0] else None]:  # the baseline runs once
-                seeded = dataclasses.replace(result, seed=seed)
+                seeded = dataclasses.replace(result, seed=seed, **known)
                 by_key = {digest(code, key, seed): fold for key, fold in folds.items()}
                 plans.append(PlannedResult(row, dataset, seeded, summary, by_key, code))
     if left_out:

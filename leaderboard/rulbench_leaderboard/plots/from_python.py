@@ -16,6 +16,8 @@ from rulbench_leaderboard.plots.states import states_plot
 from rulbench_leaderboard.published import choosing, gathering
 from rulbench_leaderboard.results import BoardResult, installed
 
+_FIRST_SEED = "Of several seeds, the first is shown."
+
 
 def plot(
     *,
@@ -48,6 +50,8 @@ def plot(
         else:
             leaks = {result.dataset: result.leak for result in results}
             described = degradation_plot(_fleets(results, fleet), devices, None, [], leaks)
+        if kind != "degradation" and any(result.by_seed for result in results):
+            described = dataclasses.replace(described, notes=[*described.notes, _FIRST_SEED])
     return figure.drawn(dataclasses.replace(described, title="", notes=()) if bare else described)
 
 
