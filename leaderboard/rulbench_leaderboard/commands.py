@@ -32,13 +32,19 @@ def _option(metavar: str | None, help: str, *flags: str, panel: str | None = Non
     return typer.Option(*flags, metavar=metavar, help=help, rich_help_panel=panel)
 
 
+Protocol = Annotated[str | None, _option("NAME", "Only this protocol, such as loco or official.")]
+
+
 def leaderboard(
     dataset: Annotated[Names, _option("NAME", "Only this data set or domain. Repeatable.")] = None,
     predictor: Annotated[Names, _option("NAME", "Only this, and the baseline. Repeatable.")] = None,
     full: Annotated[
         bool, _option(None, "Add variants, each data set and explanations.", "--full")
     ] = False,
-    rank_by: Annotated[str, _option("METRIC", "The metric that orders the rows.")] = "skill",
+    protocol: Protocol = None,
+    rank_by: Annotated[
+        str | None, _option("METRIC", "Orders the rows. Default: skill, or RMSE under official.")
+    ] = None,
     metric: Annotated[Names, _option("NAME", "Also show this metric. Repeatable.")] = None,
     point: Annotated[str, _option("median|mean", "The point estimate.")] = "median",
     format: Annotated[str | None, _option("FORMAT", f"{', '.join(FORMATS)}.")] = None,
@@ -53,6 +59,7 @@ def leaderboard(
         datasets=dataset or (),
         metrics=metric or (),
         rank_by=rank_by,
+        protocol=protocol,
         full=full,
         point=point,
         variants=format in ("json", "csv"),
@@ -66,6 +73,7 @@ def compare(
     first: Annotated[str, typer.Argument(help="A predictor, or a row's name on the board.")],
     second: Annotated[str, typer.Argument(help="The one to compare it with.")],
     dataset: Annotated[Names, _option("NAME", "Only this data set or domain. Repeatable.")] = None,
+    protocol: Protocol = None,
     format: Annotated[str | None, _option("FORMAT", f"{', '.join(FORMATS)}.")] = None,
     as_json: Annotated[bool, _option(None, "Short for --format json.", "--json")] = False,
 ) -> None:
@@ -73,7 +81,7 @@ def compare(
     from rulbench_leaderboard import reports
 
     format = _checked_format(format, as_json)
-    reports.compare(first, second, datasets=dataset or ()).print(format)
+    reports.compare(first, second, datasets=dataset or (), protocol=protocol).print(format)
 
 
 def _checked_format(format: str | None, as_json: bool) -> str:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import io
 import json
+import logging
 import os
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
@@ -17,7 +19,7 @@ from rulbench_leaderboard.documents import bibtex, html, latex, markdown
 from rulbench_leaderboard.published import choosing, gathering
 from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, rank
 from rulbench_leaderboard.ranking.head_to_head import HeadToHead, head_to_head
-from rulbench_leaderboard.render import comparison, exports, sections, terminal
+from rulbench_leaderboard.render import captions, comparison, exports, sections, terminal
 from rulbench_leaderboard.render.sections import Section
 from rulbench_leaderboard.render.tables import View
 from rulbench_leaderboard.results import BoardResult
@@ -28,8 +30,12 @@ if TYPE_CHECKING:
 Runs = Sequence[Sequence[rulbench.Result]] | None  # None stands for the store
 Folder = str | os.PathLike[str] | None
 
+log = logging.getLogger("rulbench")
+
 
 class Report(ABC):
+    _elsewhere: Sequence[str] = ()  # where to find the boards that only JSON and CSV hold
+
     @property
     def verdict(self) -> str:
         """Who is better, and whether that could be chance."""
@@ -68,19 +74,27 @@ class Report(ABC):
             "json": lambda: json.dumps(self.to_json(), allow_nan=False) + "\n",
         }
         if format == "table":
-            self._show(Console(force_jupyter=False))
+            self._show_all(Console(force_jupyter=False))
         elif format in writers:
             sys.stdout.write(writers[format]())
+            for note in self._elsewhere if format in ("markdown", "latex") else ():
+                log.info("%s", note)
         else:
             raise rulbench.InputError.unknown("format", format, ["table", *writers])
 
     def __repr__(self) -> str:
         text = io.StringIO()
-        self._show(Console(file=text, width=80, color_system=None, force_jupyter=False))
+        self._show_all(Console(file=text, width=80, color_system=None, force_jupyter=False))
         return text.getvalue().rstrip()
 
     def _repr_html_(self) -> str:
-        return html.as_html(self._sections())
+        notes = (f"<p>{escape(rulbench.plain_text(note))}</p>" for note in self._elsewhere)
+        return html.as_html(self._sections()) + "".join(notes)
+
+    def _show_all(self, console: Console) -> None:
+        self._show(console)
+        for note in self._elsewhere:
+            terminal.say(console, note, "dim")
 
     @abstractmethod
     def _sections(self) -> list[Section]: ...
@@ -95,20 +109,22 @@ class Report(ABC):
 class BoardReport(Report):
     """The boards of some results: one for each kind of evaluation among them."""
 
-    def __init__(self, boards: Sequence[Board], view: View) -> None:
-        self._boards, self._view = boards, view
+    def __init__(self, boards: Sequence[Board], view: View, hidden: Sequence[Board] = ()) -> None:
+        self._all, self._view = boards, view
+        self._boards = [board for board in boards if all(board is not each for each in hidden)]
+        self._elsewhere = captions.elsewhere(hidden)
 
     def __bool__(self) -> bool:
         return bool(self._boards)
 
     def to_json(self) -> dict[str, Any]:
-        return exports.as_json(self._boards)
+        return exports.as_json(self._all)
 
     def _sections(self) -> list[Section]:
         return [sections.of_board(board, self._view) for board in self._boards]
 
     def _records(self) -> exports.Records:
-        return exports.as_records(self._boards, self._view)
+        return exports.as_records(self._all, self._view)
 
     def _cited(self) -> list[BoardResult]:
         tables = (table for section in self._sections() for table in section.tables)
@@ -127,17 +143,19 @@ class BoardReport(Report):
 class ComparisonReport(Report):
     """Two rows head to head: once for each kind of evaluation that both have."""
 
-    def __init__(self, pairs: Sequence[HeadToHead]) -> None:
-        self._pairs = pairs
+    def __init__(self, pairs: Sequence[HeadToHead], hidden: Sequence[Board] = ()) -> None:
+        self._all = pairs
+        self._pairs = [pair for pair in pairs if all(pair.board is not each for each in hidden)]
+        self._elsewhere = captions.elsewhere(hidden)
 
     def to_json(self) -> dict[str, Any]:
-        return comparison.as_json(self._pairs)
+        return comparison.as_json(self._all)
 
     def _sections(self) -> list[Section]:
         return list(map(comparison.section, self._pairs))
 
     def _records(self) -> exports.Records:
-        return comparison.as_records(self._pairs)
+        return comparison.as_records(self._all)
 
     def _cited(self) -> list[BoardResult]:
         return [
@@ -157,7 +175,8 @@ def board(
     predictors: Sequence[str] = (),
     datasets: Sequence[str] = (),
     metrics: Sequence[str] = (),
-    rank_by: str = "skill",
+    rank_by: str | None = None,
+    protocol: str | None = None,
     full: bool = False,
     point: str = "median",
     store: Folder = None,
@@ -167,7 +186,7 @@ def board(
     known = {name for run in runs or () for result in run for name in result.metrics}
     order, *asked = (
         spec if spec in known else rulbench.create("metric", spec).spec
-        for spec in [rank_by, *metrics]
+        for spec in [rank_by or "skill", *metrics]
     )
     for spec in [order, *asked]:
         if known and spec not in known:
@@ -177,12 +196,12 @@ def board(
     shown = list(dict.fromkeys(asked if order in BY_SKILL else [order, *asked]))
     results = choosing.of_predictors(_results(runs, datasets, shown, point, store), predictors)
     boards = rank(
-        results,
-        order,
+        choosing.of_protocol(results, protocol),
+        order if rank_by else None,
         variants=variants or full or bool(predictors),
         split_unpublished=runs is None and not datasets,
     )
-    return BoardReport(boards, View(shown, full))
+    return BoardReport(boards, View(shown, full), _a_flag_away(boards, runs))
 
 
 def compare(
@@ -191,16 +210,23 @@ def compare(
     runs: Runs = None,
     *,
     datasets: Sequence[str] = (),
+    protocol: str | None = None,
     store: Folder = None,
 ) -> ComparisonReport:
     """As `rulbench.compare`."""
-    results = _results(runs, datasets, [], "median", store)
+    results = choosing.of_protocol(_results(runs, datasets, [], "median", store), protocol)
     first, second = (choosing.row_named(spec, results) for spec in (first, second))
     if first == second:
         raise rulbench.InputError(f"Both names mean {first}. Name two different rows.")
     if not (pairs := head_to_head(first, second, results)):
         raise choosing.nothing_shared(first, second, results)
-    return ComparisonReport(pairs)
+    return ComparisonReport(pairs, _a_flag_away([pair.board for pair in pairs], runs))
+
+
+def _a_flag_away(boards: Sequence[Board], runs: Runs) -> list[Board]:
+    """Those of loco and official, unless the user gave their runs or there is no other."""
+    own = [board for board in boards if board.protocol]
+    return own if runs is None and len(own) < len(boards) else []
 
 
 def _results(

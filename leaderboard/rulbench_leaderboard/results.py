@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 
 BASELINE = "fleet-life"
 # The protocols that ask another question than the usual ones, and so have a board of their own.
-OWN_BOARD = {"loco": "one condition left out (loco)", "official": "official split"}
+OWN_BOARD = {"loco": "loco, one condition left out", "official": "official split"}
 PLOTTED_DEVICES = 4
 PLOTTED_POINTS = 50
 CALIBRATION_PERCENTILES = (5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95)

@@ -25,7 +25,8 @@ def board(
     predictors: Any = None,
     datasets: Any = None,
     metrics: Any = None,
-    rank_by: str = "skill",
+    protocol: str | None = None,
+    rank_by: str | None = None,
     full: bool = False,
     store: str | os.PathLike[str] | None = None,
 ) -> Any:
@@ -37,7 +38,8 @@ def board(
         predictors: Only these, and the baseline: names, classes or instances.
         datasets: Only these data sets or domains.
         metrics: Metrics to show besides the usual ones, and those that the runs asked for.
-        rank_by: The metric that orders the rows.
+        protocol: Only this one. From the store, "loco" and "official" are shown when named.
+        rank_by: The metric that orders the rows. By default skill, or RMSE on an official split.
         full: Add the variants, each data set and explanations.
         store: The store's folder, if no results are given.
 
@@ -57,6 +59,7 @@ def board(
         predictors=_names(predictors),
         datasets=_names(datasets),
         metrics=asked + _names(metrics),
+        protocol=protocol,
         rank_by=rank_by,
         full=full,
         store=store,
@@ -69,6 +72,7 @@ def compare(
     results: Runs | None = None,
     *,
     datasets: Any = None,
+    protocol: str | None = None,
     store: str | os.PathLike[str] | None = None,
 ) -> Any:
     """Compare two rows on every data set that both have, as `bench compare` does.
@@ -78,6 +82,7 @@ def compare(
         second: The one to compare it with.
         results: As for `board`. Either row may also be a published one.
         datasets: Only these data sets or domains.
+        protocol: As for `board`.
         store: The store's folder, if no results are given.
 
     Returns:
@@ -93,6 +98,7 @@ def compare(
         second=_name(second),
         runs=_runs(results),
         datasets=_names(datasets),
+        protocol=protocol,
         store=store,
     )
 

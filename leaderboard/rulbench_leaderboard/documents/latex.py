@@ -133,7 +133,7 @@ def _folded(text: str, room: float) -> list[str]:
 
 
 def _words(text: str) -> list[str]:
-    return [word for word in re.split(r"(?<=[ :,_-])(?![*†])", text) if word]
+    return [word for word in re.split(r"(?<=[ :,_-])(?![*†‡])", text) if word]
 
 
 def _tabular(lines: Lines, fixed: int) -> str:

@@ -10,6 +10,7 @@ from rulbench_leaderboard.render.captions import some_of
 from rulbench_leaderboard.results import BoardResult
 
 Names = Sequence[str] | None
+PROTOCOLS = ("lodo", "kfold", "holdout", "loco", "official", "in-sample")
 
 
 def of_predictors(results: list[BoardResult], specs: Names) -> list[BoardResult]:
@@ -29,6 +30,19 @@ def of_predictors(results: list[BoardResult], specs: Names) -> list[BoardResult]
     return [
         r for r in results if wanted(r) or (r.is_baseline and (r.dataset, r.comparison) in needed)
     ]
+
+
+def of_protocol(results: list[BoardResult], protocol: str | None) -> list[BoardResult]:
+    if protocol is None:
+        return results
+    if protocol not in PROTOCOLS:
+        raise rulbench.InputError.unknown("protocol", protocol, PROTOCOLS)
+    if found := [result for result in results if result.protocol == protocol]:
+        return found
+    raise rulbench.InputError(
+        f"There are no such results with --protocol {protocol}. Make some with: bench run "
+        f"--protocol {protocol} --dataset NAME"
+    )
 
 
 def _names(result: BoardResult) -> set[str]:

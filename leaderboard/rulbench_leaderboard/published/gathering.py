@@ -161,6 +161,6 @@ def _with_point(point: str, result: BoardResult) -> BoardResult:
         return result
     if result.by_seed:
         mean = as_one([_with_point(point, each) for each in result.by_seed])
-        return dataclasses.replace(result, metrics=mean.metrics, by_seed=mean.by_seed)
+        return dataclasses.replace(result, metrics=mean.metrics, by_seed=mean.by_seed, point=point)
     metrics = {k: v for k, v in result.metrics.items() if k in _FREE_OF_POINT}
-    return dataclasses.replace(result, metrics=metrics | dict(result.with_mean or {}))
+    return dataclasses.replace(result, metrics=metrics | dict(result.with_mean or {}), point=point)

@@ -17,7 +17,7 @@ from rulbench_leaderboard.ranking import intervals
 from rulbench_leaderboard.ranking.comparable import DatasetResults, datasets_by_board
 from rulbench_leaderboard.ranking.intervals import Evidence, OverFleets, Skill
 from rulbench_leaderboard.ranking.seeds import skill_spread
-from rulbench_leaderboard.results import BASELINE, BoardResult, Floats
+from rulbench_leaderboard.results import BASELINE, OWN_BOARD, BoardResult, Floats, official_metrics
 
 BY_SKILL = ("skill", "crps")  # one order: skill is CRPS relative to the baseline's
 NO_DOMAIN = "other"
@@ -86,6 +86,7 @@ class Board:
     rank_by: str
     caveat: str  # why the scores are too good, if they are: always show it
     setting: str  # how the evaluation departs from the usual one, if it does
+    protocol: str  # "loco" or "official"; empty for the usual ones
 
     @property
     def rows(self) -> list[BoardRow]:
@@ -108,7 +109,7 @@ class Board:
 
 def rank(
     results: Iterable[BoardResult],
-    rank_by: str = "skill",
+    rank_by: str | None = None,
     *,
     variants: bool = True,
     split_unpublished: bool = False,
@@ -117,7 +118,7 @@ def rank(
 
     Args:
         results: Each row once on each data set, and the baseline's results on the same data.
-        rank_by: The metric that orders the rows.
+        rank_by: The metric that orders the rows. By default skill; on an official split, RMSE.
         variants: If false, a published variant is left out where its predictor's own row is there.
         split_unpublished: Give data sets that only the user has run a board of their own, so that
             they do not leave every published row incomplete.
@@ -129,7 +130,9 @@ def rank(
         repeated = [d.facts for d in group if kinds[d.name, d.caveat, d.setting] > 1]
         versions = [f"{r.dataset}: {r.protocol}, data {r.data_hash[:8]}" for r in repeated]
         setting = "; ".join(filter(None, [group[0].setting, *versions]))
-        boards.append(_board(group, rank_by, setting, variants))
+        facts = group[0].facts
+        usual = official_metrics(facts.cap)[0] if facts.protocol == "official" else "skill"
+        boards.append(_board(group, rank_by or usual, setting, variants))
     return boards
 
 
@@ -187,6 +190,7 @@ def _board(group: Sequence[DatasetResults], rank_by: str, setting: str, variants
         rank_by=rank_by,
         caveat=group[0].caveat,
         setting=setting,
+        protocol=group[0].facts.protocol * (group[0].facts.protocol in OWN_BOARD),
     )
 
 

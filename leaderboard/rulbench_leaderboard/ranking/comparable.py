@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+import rulbench
 from rulbench_leaderboard.ranking import intervals
 from rulbench_leaderboard.ranking.intervals import OverDevices, Skill
 from rulbench_leaderboard.results import BASELINE, OWN_BOARD, BoardResult, Floats, installed
@@ -38,6 +39,13 @@ class DatasetResults:
         source = installed("dataset", self.facts)
         return source.domain if source else max(result.domain for result in self.results)
 
+    @cached_property
+    def quoted(self) -> Sequence[rulbench.Quoted]:
+        """What publications report on its official split. Other parameters make other data."""
+        source = installed("dataset", self.facts)
+        applies = source and self.facts.protocol == "official" and source.name == self.name
+        return source.quoted_scores if applies else ()
+
     @property
     def caveat(self) -> str:
         return max(result.caveat for result in self.results)
@@ -47,8 +55,10 @@ class DatasetResults:
         """How the evaluation departs from the usual one, if it does."""
         holdout = f"holdout of {', '.join(self.facts.test)}" if self.facts.test else ""
         every = f"--every {self.facts.every}" if self.facts.every else ""
-        cap = f"cap {self.facts.cap:g}" if self.facts.cap else ""
-        return "; ".join(filter(None, [OWN_BOARD.get(self.facts.protocol), cap, holdout, every]))
+        cap = f", cap {self.facts.cap:g}" if self.facts.cap else ""
+        return "; ".join(
+            filter(None, [OWN_BOARD.get(self.facts.protocol, "") + cap, holdout, every])
+        )
 
     @cached_property
     def counts(self) -> dict[str, int]:
@@ -102,6 +112,8 @@ class DatasetResults:
 
     def condition_skills(self, name: str) -> dict[str, float]:
         """Under loco, a row's skill on each condition when that was held out."""
+        if not self.conditions:
+            return {}
         own, baseline = self._by_condition(self._losses([name, BASELINE]))
         skills = map(intervals.skill_of, intervals.log_ratio(own, baseline))
         return dict(zip(self.conditions, skills, strict=True))

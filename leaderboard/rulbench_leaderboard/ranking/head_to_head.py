@@ -44,7 +44,7 @@ def head_to_head(first: str, second: str, results: Sequence[BoardResult]) -> lis
         shared = [dataset for dataset in having[first] if dataset in having[second]]
         if not shared:
             continue
-        board = rank(result for dataset in shared for result in dataset.results)[0]
+        board = rank((result for dataset in shared for result in dataset.results), "skill")[0]
         pairs.append(
             HeadToHead(
                 first=first,

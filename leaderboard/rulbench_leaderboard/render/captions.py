@@ -26,6 +26,9 @@ def title(board: Board) -> str:
     origins = " and ".join(sorted({dataset.facts.origin for dataset in board.counted}))
     if not board.counted:
         text = "No scores"
+    elif board.protocol == "official" and board.rank_by not in BY_SKILL:
+        where = f"{len(board.counted)} data sets" if board.counted[1:] else board.counted[0].name
+        text = f"Scores on {where} ({devices})"
     elif len(board.counted) == 1:
         text = f"Skill on {board.counted[0].name} ({origins}, {devices})"
     elif origins == "measured":
@@ -85,7 +88,7 @@ def _certainty(board: Board) -> str:
     close = [row.name for row in others if not row.behind]
     if not close:
         return "Its lead over every other row is too large to be chance."
-    units = "devices" if len(board.counted) == 1 else "data sets"
+    units = f"{_unit(board)}s" if len(board.counted) == 1 else "data sets"
     if BASELINE in close:
         doubt = f"That may be chance: these {units} cannot tell it from the baseline."
         if leader.skill and leader.skill.low and leader.skill.low > 0:
@@ -94,6 +97,11 @@ def _certainty(board: Board) -> str:
     opening = "But" if leader.name == BASELINE else "It clearly beats the baseline, but"
     rows = listed(close, "or") if len(close) <= MOST_NAMED else f"{len(close)} other rows"
     return f"{opening} these {units} cannot tell it from {rows}."
+
+
+def _unit(board: Board) -> str:
+    """Of evidence, on one data set."""
+    return "condition" if board.protocol == "loco" else "device"
 
 
 def own_place(board: Board) -> str:
@@ -113,7 +121,7 @@ def explanation(board: Board) -> list[str]:
     if len(board.counted) == 1:
         unit = board.counted[0].facts.time_unit
         errors = f"CRPS, MAE: error of the distribution, of the estimate{unit and f' ({unit})'}."
-        interval = "other devices of this fleet"
+        interval = f"other {_unit(board)}s of this fleet"
     else:
         errors = "MAE: error of the estimate, relative to the baseline's."
         interval = "other fleets like these"
@@ -175,6 +183,41 @@ def few_datasets(board: Board) -> list[str]:
     return [
         f"Intervals from {len(board.counted)} data sets are very wide. Look at each on its own too."
     ]
+
+
+def about_conditions(board: Board) -> list[str]:
+    """Under loco: too few conditions for a narrow interval, or too many to hold a level out."""
+    notes = []
+    for dataset in board.datasets:
+        sizes = list(map(len, dataset.conditions.values()))
+        if len(board.datasets) == 1 and board.has_ties and 0 < len(sizes) <= 3:
+            notes.append(f"Intervals from {len(sizes)} conditions are very wide.")
+        if sizes.count(1) > sum(sizes) / 2:
+            notes.append(
+                f"{dataset.name}: {sizes.count(1)} of {sum(sizes)} devices are alone in their "
+                "condition, so loco is nearly lodo there."
+            )
+    return notes
+
+
+def command(board: Board) -> str:
+    return "bench leaderboard" + f" --protocol {board.protocol}" * bool(board.protocol)
+
+
+def elsewhere(hidden: Sequence[Board]) -> list[str]:
+    """The flag for each board that is not shown, and which of the user's rows are on it."""
+    own: dict[str, set[str]] = defaultdict(set)
+    for board in hidden:
+        own[board.protocol] |= {r.name for d in board.datasets for r in d.results if r.own}
+        own[board.protocol] |= {result.name for result in board.failures}
+    notes = [
+        f"For your {protocol} results of {some_of(sorted(names - {BASELINE} or names))}, add "
+        f"--protocol {protocol}."
+        for protocol, names in own.items()
+        if names
+    ]
+    flags = [f"--protocol {protocol}" for protocol, names in own.items() if not names]
+    return notes + [f"For other boards, add {' or '.join(flags)}."] * bool(flags)
 
 
 def withdrawn(board: Board) -> list[str]:

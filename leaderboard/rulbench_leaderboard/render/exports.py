@@ -11,7 +11,7 @@ import rulbench
 from rulbench_leaderboard.ranking.boards import Board, BoardRow
 from rulbench_leaderboard.ranking.comparable import DatasetResults
 from rulbench_leaderboard.ranking.intervals import Skill
-from rulbench_leaderboard.render import captions
+from rulbench_leaderboard.render import captions, official
 from rulbench_leaderboard.render.tables import View
 
 FORMAT = 1
@@ -49,6 +49,7 @@ def _board(board: Board) -> dict[str, Any]:
         "verdict": captions.verdict(board),
         "caveat": board.caveat or None,
         "rank_by": board.rank_by,
+        "protocol": board.protocol or None,
         "datasets": {d.name: _dataset(d, d in board.counted) for d in board.datasets},
         "rows": [_row(row, board) for row in board.rows],
         "failures": [
@@ -60,12 +61,14 @@ def _board(board: Board) -> dict[str, Any]:
 
 def _dataset(dataset: DatasetResults, counted: bool) -> dict[str, Any]:
     fields = ("origin", "protocol", "time_unit", "withdrawn", "end_of_test", "comparison")
-    facts = {field: getattr(dataset.facts, field) for field in fields}
+    facts = {field: getattr(dataset.facts, field) for field in (*fields, "cap", "point")}
+    facts["quoted"] = [vars(each) for each in dataset.quoted]
     return facts | {"tested": len(dataset.counts), "counted": counted, "domain": dataset.domain}
 
 
 def _row(row: BoardRow, board: Board) -> dict[str, Any]:
     skills = {d.name: d.skills[row.name] for d in board.datasets if d.name in row.results}
+    conditions = {d.name: d.condition_skills(row.name) for d in board.datasets if d.name in skills}
     return _overall(row) | {
         **{
             field: getattr(row.facts, field)
@@ -78,7 +81,7 @@ def _row(row: BoardRow, board: Board) -> dict[str, Any]:
             dataset: _skill(skills[dataset])
             | {"own": result.own, "abstained": result.abstained}
             | {"seconds": result.seconds, "metrics": result.metrics}
-            | {"seeds": result.seeds, "spread": result.spread}
+            | {"seeds": result.seeds, "spread": result.spread, "conditions": conditions[dataset]}
             for dataset, result in row.results.items()
         },
     }
@@ -107,7 +110,8 @@ def _csv_lines(board: Board, metrics: Sequence[str]) -> list[dict[str, Any]]:
         | {"missing": "; ".join(row.missing), "outdated": "; ".join(_outdated(row))}
         for row in board.rows
     }
-    for metric in dict.fromkeys(["skill", "crps", *metrics]):
+    usual = official.metrics(board) if board.protocol == "official" else []
+    for metric in dict.fromkeys(["skill", "crps", *usual, *metrics]):
         for dataset in board.datasets:
             for row in board.rows:
                 lines[row.name][f"{metric}@{dataset.name}"] = row.metric(metric, dataset.name)

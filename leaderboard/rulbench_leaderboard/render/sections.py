@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rulbench_leaderboard.ranking.boards import Board
-from rulbench_leaderboard.render import captions, tables
+from rulbench_leaderboard.render import captions, official, tables
 from rulbench_leaderboard.render.tables import Table, View
 
 
@@ -22,16 +22,24 @@ class Section:
     notes: Sequence[str]  # what is left out, and what failed
 
 
+def content(board: Board, view: View) -> tuple[list[Table], list[str], list[str]]:
+    """A board's tables, the key to their marks, and a longer explanation."""
+    if official.is_like_literature(board) and (shown := official.tables_of(board, view)):
+        return shown, official.key(board, shown), official.sources(board)
+    shown = tables.tables(board, view)
+    return shown, tables.key(board, shown), captions.explanation(board)
+
+
 def of_board(board: Board, view: View) -> Section:
     """A document is read without the command, so it explains any columns beyond the fewest."""
-    shown = tables.tables(board, dataclasses.replace(view, every_spread=True))
+    shown, key, explanation = content(board, dataclasses.replace(view, every_spread=True))
     explains = view.full or len(board.counted) == 1
     return Section(
         title=captions.title(board),
         warning=captions.warning(board),
         verdict=captions.verdict(board),
         tables=shown,
-        legend=tables.key(board, shown) + (captions.explanation(board) if explains else []),
+        legend=key + (explanation if explains else []),
         notes=tables.notes(board, view) + captions.failures(board),
     )
 

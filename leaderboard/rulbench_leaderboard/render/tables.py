@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -14,7 +15,9 @@ from rulbench_leaderboard.results import BASELINE
 
 FAILED = "failed"
 MOST_BESIDE = 5  # columns of data sets that fit beside the ranking
+MOST_CONDITIONS = 12
 ROWS_AFTER_A_RUN = 10
+_STRESS = re.compile(r"(^|, )([^=]*)=")  # in a condition such as "temperature=85, load=2"
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Table:
 
 def tables(board: Board, view: View) -> list[Table]:
     """The ranking if there is one, then the tables by domain and by data set."""
-    ranked = _leading_and_own(board) if view.after_run else board.ranked
+    ranked = leading_and_own(board) if view.after_run else board.ranked
     has_domains = shows_domains(board)
     beside = not view.full and (has_domains or 1 < len(board.counted) <= MOST_BESIDE)
     found = []
@@ -79,16 +82,16 @@ def tables(board: Board, view: View) -> list[Table]:
         if beside and has_domains:
             columns += _minor(_domain_columns(board, ranked), view)
         elif beside:
-            skills = [_dataset_column(board, d, "skill", ranked) for d in board.counted]
+            skills = [dataset_column(board, d, "skill", ranked) for d in board.counted]
             columns += _minor(skills, view)
-        found.append(_table(captions.title(board), board, board.counted, ranked, columns))
+        found.append(table_of(captions.title(board), board, board.counted, ranked, columns))
     if len(board.datasets) == 1:
-        return found
+        return found + by_condition(board, ranked)
 
     rows = board.rows if view.full else ranked
     if view.full and has_domains:
         columns = _domain_columns(board, rows)
-        found.append(_table("Skill by domain", board, board.counted, rows, columns))
+        found.append(table_of("Skill by domain", board, board.counted, rows, columns))
     for metric in dict.fromkeys(["skill", *view.metrics]):
         is_said = metric == "skill" and (beside or len(board.counted) == 1)
         if is_said or (metric == board.rank_by and has_domains and not view.full):
@@ -96,17 +99,32 @@ def tables(board: Board, view: View) -> list[Table]:
         label = "Skill" if metric == "skill" else metric
         scopes = {f"in {domain}": members for domain, members in board.domains.items()}
         for scope, datasets in (scopes if has_domains else {"by data set": board.counted}).items():
-            found += _by_dataset(f"{label} {scope}", board, datasets, metric, rows)
+            found += by_dataset(f"{label} {scope}", board, datasets, metric, rows)
 
     if not view.full:
         rows = [row for row in board.ranked if row.own and view.after_run]
     for metric in dict.fromkeys(["skill", *view.metrics]):
         title = f"{'Skill' if metric == 'skill' else metric} on data that are not measured"
-        found += _by_dataset(f"{title} (not in the ranking)", board, board.uncounted, metric, rows)
+        found += by_dataset(f"{title} (not in the ranking)", board, board.uncounted, metric, rows)
     if not view.full:
         rows = [row for row in board.apart if row.own or not board.ranked]
-        found += _by_dataset("Skill of rows without a rank", board, board.datasets, "skill", rows)
+        found += by_dataset("Skill of rows without a rank", board, board.datasets, "skill", rows)
     return found
+
+
+def by_condition(board: Board, rows: Sequence[BoardRow]) -> list[Table]:
+    """Under loco on one data set, the skill on each held-out condition, unless they are many."""
+    [dataset] = board.datasets
+    rows = [row for row in rows if row.name != BASELINE]
+    if not (rows and 0 < len(dataset.conditions) <= MOST_CONDITIONS):
+        return []
+    skills = [dataset.condition_skills(row.name) for row in rows]
+    columns = [
+        skill_column(_STRESS.sub(r"\1", name), [each[name] for each in skills], [None] * len(rows))
+        for name in dataset.conditions
+    ]
+    stresses = ", ".join(stress for _, stress in _STRESS.findall(next(iter(dataset.conditions))))
+    return [table_of(f"Skill by held-out condition: {stresses}", board, [dataset], rows, columns)]
 
 
 def shows_domains(board: Board) -> bool:
@@ -138,10 +156,11 @@ def notes(board: Board, view: View) -> list[str]:
     """The limits of the ranking: too few data sets, and the rows and devices left out."""
     in_detail = view.full or len(board.datasets) <= MOST_BESIDE
     withdrawn = captions.withdrawn(board) if in_detail else []
-    return captions.few_datasets(board) + captions.not_ranked(board) + withdrawn
+    limits = captions.few_datasets(board) + captions.about_conditions(board)
+    return limits + captions.not_ranked(board) + withdrawn
 
 
-def _leading_and_own(board: Board) -> list[BoardRow]:
+def leading_and_own(board: Board) -> list[BoardRow]:
     """The user's predictors in all their rows, the baseline, and as many leaders as then fit."""
     methods = {BASELINE} | {row.facts.method for row in board.rows if row.own}
     others = [row.name for row in board.ranked if row.facts.method not in methods]
@@ -154,7 +173,7 @@ def _overall_columns(board: Board, rows: Sequence[BoardRow], view: View) -> list
         return Column(heading, [cell(row) for row in rows])
 
     def scores(heading: str, metric: str) -> Column:
-        return replace(_dataset_column(board, board.counted[0], metric, rows), heading=heading)
+        return replace(dataset_column(board, board.counted[0], metric, rows), heading=heading)
 
     def interval(row: BoardRow) -> str:
         return "baseline" if row.name == BASELINE else numbers.interval(row.skill, ", ")
@@ -163,7 +182,7 @@ def _overall_columns(board: Board, rows: Sequence[BoardRow], view: View) -> list
         return _outdated_mark(row, "coverage", board.counted) + numbers.share(row.coverage)
 
     skills = [row.skill.value if row.skill else None for row in rows]
-    columns = [_skill_column("Skill", skills, [row.spread for row in rows])]
+    columns = [skill_column("Skill", skills, [row.spread for row in rows])]
     columns += [column("95% interval", interval)]
     if len(board.counted) == 1:
         columns += _minor([scores("CRPS", "crps"), scores("MAE", "mae")], view)
@@ -190,7 +209,7 @@ def _overall_columns(board: Board, rows: Sequence[BoardRow], view: View) -> list
 
 def _domain_columns(board: Board, rows: Sequence[BoardRow]) -> list[Column]:
     return [
-        _skill_column(
+        skill_column(
             domain,
             [row.domains.get(domain) for row in rows],
             [skill_spread(row.name, members) for row in rows],
@@ -203,7 +222,7 @@ def _minor(columns: list[Column], view: View) -> list[Column]:
     return columns if view.every_spread else [replace(column, spreads=()) for column in columns]
 
 
-def _by_dataset(
+def by_dataset(
     title: str,
     board: Board,
     datasets: Sequence[DatasetResults],
@@ -214,21 +233,25 @@ def _by_dataset(
     ran = {(result.name, dataset.name) for dataset in datasets for result in dataset.results}
     rows = [row for row in rows if any((row.name, d.name) in ran for d in datasets)]
     datasets = [d for d in datasets if any((row.name, d.name) in ran for row in rows)]
-    columns = [_dataset_column(board, dataset, metric, rows) for dataset in datasets]
-    return [_table(title, board, datasets, rows, columns)] if rows else []
+    columns = [dataset_column(board, dataset, metric, rows) for dataset in datasets]
+    return [table_of(title, board, datasets, rows, columns)] if rows else []
 
 
-def _dataset_column(
-    board: Board, dataset: DatasetResults, metric: str, rows: Sequence[BoardRow]
+def dataset_column(
+    board: Board,
+    dataset: DatasetResults,
+    metric: str,
+    rows: Sequence[BoardRow],
+    written: Callable[[float | None], str] = numbers.amount,
 ) -> Column:
     spreads = [row.metric_spread(metric, dataset.name) for row in rows]
     if metric == "skill":
         skills = [dataset.skills[r.name].value if r.name in dataset.scored else None for r in rows]
-        column = _skill_column(dataset.name, skills, spreads)
+        column = skill_column(dataset.name, skills, spreads)
     else:
         scores = [row.metric(metric, dataset.name) for row in rows]
         marks = [_outdated_mark(row, metric, [dataset]) for row in rows]
-        cells = [mark + numbers.amount(score) for mark, score in zip(marks, scores, strict=True)]
+        cells = [mark + written(score) for mark, score in zip(marks, scores, strict=True)]
         current = [None if mark else score for mark, score in zip(marks, scores, strict=True)]
         column = score_column(dataset.name, cells, current, spreads, _better(metric))
     failed = {result.name for result in board.failures if result.dataset == dataset.name}
@@ -250,7 +273,7 @@ def score_column(
     return Column(heading, cells, None, list(map(numbers.spread, spreads, cells)), best)
 
 
-def _skill_column(
+def skill_column(
     heading: str, skills: list[float | None], spreads: Sequence[float | None]
 ) -> Column:
     column = score_column(heading, list(map(numbers.skill, skills)), skills, spreads, "higher")
@@ -266,7 +289,7 @@ def _outdated_mark(row: BoardRow, metric: str, datasets: Sequence[DatasetResults
     return captions.OUTDATED_MARK if row.is_outdated(metric, datasets) else ""
 
 
-def _table(
+def table_of(
     title: str,
     board: Board,
     datasets: Sequence[DatasetResults],

@@ -12,12 +12,12 @@ from rich.text import Text
 
 import rulbench
 from rulbench_leaderboard.ranking.boards import Board, BoardRow
-from rulbench_leaderboard.render import captions, numbers, tables
-from rulbench_leaderboard.render.sections import Section
+from rulbench_leaderboard.render import captions, numbers, official, tables
+from rulbench_leaderboard.render.sections import Section, content
 from rulbench_leaderboard.render.tables import FAILED, Column, Table, View
 from rulbench_leaderboard.results import BASELINE
 
-RANK_ON_FEWER = "To rank on fewer data sets: bench leaderboard --dataset NAME"
+RANK_ON_FEWER = "To rank on fewer data sets: {} --dataset NAME"
 NARROWEST_NAME = 16
 USUAL_NAME = 24
 WIDEST_HEADING = 12
@@ -36,7 +36,7 @@ def show(boards: Sequence[Board], view: View, console: Console) -> None:
         for note in tables.notes(board, view):
             say(console, note)
         if any(row.own for row in board.apart):
-            say(console, RANK_ON_FEWER)
+            say(console, RANK_ON_FEWER.format(captions.command(board)))
         for failure in captions.failures(board):
             say(console, failure, "red")
         if board.caveat:
@@ -69,7 +69,7 @@ def say(console: Console, words: str, style: str = "") -> None:
 
 
 def _print_tables(console: Console, board: Board, view: View) -> None:
-    shown = tables.tables(board, view)
+    shown, meanings, explanation = content(board, view)
     if not shown:
         return
     for number, table in enumerate(shown):
@@ -77,20 +77,25 @@ def _print_tables(console: Console, board: Board, view: View) -> None:
             console.print()
         _print_table(console, table, captions.warning(board))
     console.print()
-    key = _packed(tables.key(board, shown), min(console.width, WIDEST_PROSE))
-    for line in key + (captions.explanation(board) if view.full else [_more(board, shown[0])]):
-        say(console, line, "dim")
+    key = _packed(meanings, min(console.width, WIDEST_PROSE))
+    for line in key + (explanation if view.full else [_more(board, shown[0])]):
+        if line:
+            say(console, line, "dim")
     console.print()
 
 
 def _more(board: Board, first: Table) -> str:
     """What the full board would add."""
+    command = f"{captions.command(board)} --full"
     if len(first.rows) < len(board.ranked):
         count = f"{len(first.rows)} of {len(board.ranked)}"
-        return f"{count} rows are shown. For all, with explanations: bench leaderboard --full"
+        return f"{count} rows are shown. For all, with explanations: {command}"
     parts = [numbers.counted(len(board.left_out), "variant")] if board.left_out else []
+    if official.is_like_literature(board):
+        parts += ["all quoted figures and sources"] if official.sources(board) else []
+        return f"For {captions.listed(parts)}: {command}" if parts else ""
     parts += ["each data set"] if len(board.datasets) > 1 else []
-    return f"For {captions.listed([*parts, 'explanations'])}: bench leaderboard --full"
+    return f"For {captions.listed([*parts, 'explanations'])}: {command}"
 
 
 def _packed(sentences: Sequence[str], width: int) -> list[str]:
@@ -126,7 +131,7 @@ def _print_table(console: Console, table: Table, warning: str) -> None:
         lines.append(Text("─" * lines[-1].cell_len, "dim"))
         for i, name in enumerate(names):
             first, *rest = _folded(name, name_width, indent=1)
-            style = _row_style(table.rows[i], table.own[i]) if table.rows else ""
+            style = _row_style(table.rows[i], table.own[i]) if i < len(table.rows) else ""
             line = Text(
                 f"{ranks[i]:>{rank_width}} {first}{' ' * (name_width - cell_len(first))}", style
             )
@@ -247,4 +252,4 @@ def _folded(text: str, width: int, indent: int = 0) -> list[str]:
 
 
 def _words(text: str) -> list[str]:
-    return [word for word in re.split(r"(?<=[ :,-])(?![*†])", text) if word]
+    return [word for word in re.split(r"(?<=[ :,-])(?![*†‡])", text) if word]

@@ -16,7 +16,7 @@ import rulbench
 from rulbench_leaderboard.plots import calibration, rul
 from rulbench_leaderboard.ranking.boards import NO_DOMAIN, Board, BoardRow, rank
 from rulbench_leaderboard.ranking.comparable import DatasetResults
-from rulbench_leaderboard.render import captions, numbers, tables
+from rulbench_leaderboard.render import captions, numbers, sections, tables
 from rulbench_leaderboard.results import BASELINE, BoardResult
 from rulbench_leaderboard.site import cards, charts, files
 from rulbench_leaderboard.site.charts import Chart
@@ -31,10 +31,13 @@ class DatasetBoard:
     dataset: DatasetResults
     board: Board
     charts: dict[str, list[Chart]]
+    by_rmse: Board | None  # on an official split
 
     @classmethod
     def of(cls, dataset: DatasetResults) -> DatasetBoard:
-        return cls(dataset, rank(dataset.scored.values())[0], charts.rul_charts(dataset.scored))
+        results = dataset.scored.values()
+        by_rmse = rank(results)[0] if dataset.facts.protocol == "official" else None
+        return cls(dataset, rank(results, "skill")[0], charts.rul_charts(dataset.scored), by_rmse)
 
     def row(self, name: str) -> BoardRow:
         return next(row for row in self.board.ranked if row.name == name)
@@ -87,7 +90,7 @@ def _pages(
         yield files.dataset_page(name), "dataset.html", context
     for name, card in predictor_cards.items():
         own = [shown for shown in dataset_boards if name in shown.dataset.scored]
-        own.sort(key=lambda shown: _place(shown.dataset))
+        own.sort(key=lambda shown: (shown.board.protocol, _place(shown.dataset)))
         shown_in = [full if name in board.left_out else board for board, full in boards]
         context = {
             "name": name,
@@ -135,6 +138,8 @@ def _templates() -> jinja2.Environment:
         "charts": charts,
         "numbers": numbers,
         "shows_domains": tables.shows_domains,
+        "by_condition": tables.by_condition,
+        "in_full": lambda board: sections.content(board, tables.View(full=True)),
         "zip": zip,
         "ALPHA": rul.ALPHA,
         "BASELINE": BASELINE,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import rulbench
 from rulbench_leaderboard.published.result_files import is_local_path
 from rulbench_leaderboard.ranking.comparable import DatasetResults
-from rulbench_leaderboard.results import installed
+from rulbench_leaderboard.results import OWN_BOARD, installed
 
 _FACTS = {
     "failure_rule": "End of life",
@@ -19,6 +19,8 @@ _PROTOCOLS = {
     "lodo": "Leave one device out",
     "kfold": "Folds of devices, each left out in turn",
     "holdout": "Named devices held out",
+    "loco": "Leave one condition out",
+    "official": "The data set's own split",
 }
 
 
@@ -84,6 +86,7 @@ def command(result: rulbench.Result) -> str:
     words += [word for feature in result.features for word in ("--feature", feature)]
     words += ["--seed", str(result.seed)] if result.seed else []
     words += ["--seeds", str(result.seeds[-1] - result.seed + 1)] if result.by_seed else []
+    words += ["--protocol", result.protocol] if result.protocol in OWN_BOARD else []
     installed = result.dataset.partition(":")[0] in rulbench.registered("dataset")
     if not result.signal:
         return shlex.join([*words, "--dataset", "all"])
