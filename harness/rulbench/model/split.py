@@ -78,6 +78,11 @@ class Quoted:
     capped: bool | None = None
     confirmed: bool = True
 
+    def __post_init__(self) -> None:
+        for score in (self.rmse, 0 if self.phm08 is None else self.phm08):
+            if not (isinstance(score, int | float) and 0 <= score < math.inf):
+                raise InputError(f"{self.method}: a score is a number from 0 up, not {score!r}.")
+
 
 def _test_devices(train: Fleet, test: Iterable[Device]) -> list[Device]:
     devices = test.devices if isinstance(test, Fleet) else list(test)

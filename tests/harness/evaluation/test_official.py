@@ -155,6 +155,12 @@ def test_where_there_is_no_split_it_downloads_nothing_and_names_those_with_one(b
     assert done.code == 2 and words in done.err and "cmapss-fd004" in done.err
 
 
+@pytest.mark.parametrize("scores", [("12.6",), (12.6, math.nan)])
+def test_a_quoted_score_is_a_number(scores):
+    with pytest.raises(InputError, match="a score is a number"):
+        Quoted("CNN", "a journal", *scores)
+
+
 def test_a_fleet_and_a_schedule_are_refused():
     with pytest.raises(InputError, match="no official split"):
         run(Wide, wearing(), protocol="official")
