@@ -8,6 +8,7 @@ from rulbench.errors import InputError
 from rulbench.hookspecs import hookimpl
 from rulbench.learning.validation import HeldOutErrors, validation_split
 from rulbench.learning.windows import Windows
+from rulbench.model.advice import Advice, Forecast
 from rulbench.model.components import Dataset, Feature, Metric, Predictor
 from rulbench.model.device import Device, History
 from rulbench.model.fleet import Fleet
@@ -23,13 +24,16 @@ from rulbench.plugins.registry import registered
 from rulbench.running.progress import progress_bar
 from rulbench.running.runner import run, stored_results
 from rulbench.running.views import board, compare, plot
+from rulbench.service.advising import advise
 from rulbench.text import plain_text
 
 __all__ = [
+    "Advice",
     "Dataset",
     "Device",
     "Feature",
     "Fleet",
+    "Forecast",
     "HeldOutErrors",
     "History",
     "InputError",
@@ -45,6 +49,7 @@ __all__ = [
     "Split",
     "Track",
     "Windows",
+    "advise",
     "best_replacement",
     "board",
     "checks",

@@ -86,8 +86,8 @@ def rulbench_view(name: str) -> Callable[..., Any] | None:
     """Called by `rulbench.board`, `compare` and `plot`, for the function that does their work.
 
     It gets their arguments, with each choice of names as a list, and the results as `runs`: a list
-    of `Results`, or `None`.
+    of `Results`, or `None`. For `advise(report=...)`, it gets the `Advice` and returns HTML.
 
     Args:
-        name: "board", "compare" or "plot".
+        name: "board", "compare", "plot" or "advice".
     """

@@ -35,6 +35,10 @@ def rulbench_view(name: str) -> Callable[..., Any] | None:
         from rulbench_leaderboard.plots.from_python import plot
 
         return plot
+    if name == "advice":
+        from rulbench_leaderboard.advice.page import page
+
+        return page
     from rulbench_leaderboard import reports
 
     views: dict[str, Callable[..., Any]] = {"board": reports.board, "compare": reports.compare}

@@ -74,6 +74,9 @@ def checks(plugin: str | Component | type[Component]) -> list[Check]:
         if isinstance(subject, base)
         for function in by_kind[kind]
     ]
+    found += [
+        Check(s, methods.really_stateless) for s in subjects if getattr(s, "stateless", False)
+    ]
     if not found:
         raise InputError(f"{plugin!r} is not a Predictor, Feature, Metric or Dataset.")
     return found

@@ -81,6 +81,14 @@ def censored_fleet(method: Method) -> None:
     _finishes(method, example_fleet(censored=True))
 
 
+def really_stateless(predictor: Predictor) -> None:
+    """Set stateless = True only if an answer is the same without the calls before it."""
+    fleet = example_fleet()
+    fitted, device = _fitted(predictor, fleet), fleet.devices[0]
+    alone = [_output(copy.deepcopy(fitted), history) for history in _histories(device)]
+    require(_same(alone, _outputs(fitted, device)), "earlier calls changed an answer")
+
+
 def past_stays_the_same(feature: Feature) -> None:
     """Use only that record and earlier ones: no centred window, no scaling by the whole history."""
     fleet = example_fleet()

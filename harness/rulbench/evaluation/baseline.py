@@ -69,6 +69,7 @@ class FleetLife(Predictor):
     """
 
     name = "fleet-life"
+    stateless = True
 
     def fit(self, fleet: Fleet) -> None:
         self.weibull = Weibull.fit(fleet)

@@ -73,6 +73,11 @@ class FittedRow:
         _seed(self.predictor, seed, "fit", *(device.id for device in training.devices))
         self.predictor.fit(self.indicator.fit(training))
 
+    def copy_for(self, device: Device) -> tuple[Predictor, Indicator]:
+        predictor, indicator = copy.deepcopy((self.predictor, self.indicator))
+        _seed(predictor, self.seed, "predict", device.id)
+        return predictor, indicator
+
     def predict(
         self, device: Device, records: Sequence[int] | NDArray[np.int64], replay: int = 0
     ) -> RawTrack:
@@ -80,8 +85,7 @@ class FittedRow:
 
         With `replay`, it is also shown every so many records between them, for its state alone.
         """
-        predictor, indicator = copy.deepcopy((self.predictor, self.indicator))
-        _seed(predictor, self.seed, "predict", device.id)
+        predictor, indicator = self.copy_for(device)
         asked = np.asarray(records, np.int64)
         mean, quantiles = np.empty(len(asked)), np.empty((len(asked), len(LEVELS)))
         abstained = np.zeros(len(asked), bool)

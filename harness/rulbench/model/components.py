@@ -84,6 +84,9 @@ class Predictor(Component):
         'mean-life:spread=0.1'
     """
 
+    # True if an answer does not depend on earlier calls: `bench predict` then asks only once.
+    stateless: ClassVar[bool] = False
+
     @cached_property
     def rng(self) -> np.random.Generator:
         """The source of all randomness. A run seeds it anew for each fit and each device."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from rulbench.errors import InputError
 from rulbench.model.fleet import Fleet
+from rulbench.model.stress import Law
 
 
 def _flag(default: Any, name: str, metavar: str | None, help: str) -> Any:
@@ -29,6 +31,8 @@ class ReadOptions:
             sets `threshold_share` instead, so this field is always a number or `None`.
         confirm: How many records in a row must be at or past the threshold.
         conditions: Columns that are constant on each device and known at its start.
+        laws: For conditions whose names do not say enough: text such as `"Temp=arrhenius,K,0.7"`,
+            with any of a law, a unit and a parameter; or a dict, as `Fleet` takes it.
         all_failed: Every device failed at its last record.
         censored: The ids of the devices that had not failed. All others failed at their last
             record.
@@ -67,6 +71,9 @@ class ReadOptions:
     conditions: tuple[str, ...] = _flag(
         (), "--condition", "COLUMN", "A constant known at the start. Repeatable."
     )
+    laws: tuple[str, ...] = _flag(
+        (), "--law", "COLUMN=LAW", "A condition's law, unit or parameter: Temp=arrhenius,K,0.7."
+    )
     all_failed: bool = _flag(False, "--all-failed", None, "Each device failed at its last record.")
     censored: tuple[str, ...] = _flag(
         (), "--censored", "ID,ID", "These had not failed; all others failed at their last record."
@@ -101,7 +108,10 @@ class ReadOptions:
     like: Fleet | None = None
 
     def __post_init__(self) -> None:
-        for name in ("conditions", "censored", "skip"):  # from Python, one name may come bare
+        if isinstance(self.laws, Mapping):
+            laws = [f"{name}={_law_as_text(law)}" for name, law in self.laws.items()]
+            object.__setattr__(self, "laws", laws)
+        for name in ("conditions", "laws", "censored", "skip"):  # from Python, one may come bare
             given = getattr(self, name)
             values = [given] if isinstance(given, str | int) else given
             object.__setattr__(self, name, tuple(map(str, values)))
@@ -116,6 +126,12 @@ class ReadOptions:
                 f"--threshold {100 * share:g}% is not possible. Give a share of the first reading "
                 "that is above 0% and is not 100%, such as 80% or 120%."
             )
+
+
+def _law_as_text(law: Law | str) -> str:
+    if not isinstance(law, Law):
+        return law
+    return f"{law.name},{law.unit},{'' if law.parameter is None else law.parameter}"
 
 
 def _parse_threshold(given: float | str) -> tuple[float | None, float | None]:

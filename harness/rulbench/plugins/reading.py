@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 from rulbench.errors import InputError, describe_error
 from rulbench.model.fleet import Fleet
 from rulbench.model.read_options import ReadOptions
+from rulbench.model.stress import Law, law_of
 from rulbench.plugins.containment import contained
 from rulbench.plugins.registry import registry
 
@@ -65,7 +68,7 @@ def _check_skipped(options: ReadOptions, skipped: set[str], *fleets: Fleet) -> N
 
 
 def _read(location: Path, options: ReadOptions) -> tuple[Fleet, set[str]]:
-    """Also applies `skip` and `threshold_share`, for a plugin's reader that does not know them.
+    """Also applies `laws`, and `skip` and `threshold_share` if a reader does not know them.
 
     A reader that does lists the names of `skip` that it found in its fleet's attribute `skipped`.
     """
@@ -78,7 +81,33 @@ def _read(location: Path, options: ReadOptions) -> tuple[Fleet, set[str]]:
     has_threshold = options.unlabelled or fleet.threshold == options.threshold_share
     if options.threshold_share and not (is_share and has_threshold):
         fleet = _as_shares(fleet, options)
+    if options.laws and options.like is None:  # devices in service follow their history's laws
+        fleet = copy.copy(fleet)
+        fleet.laws = fleet.laws | _given_laws(fleet, options)
     return fleet, skipped
+
+
+def _given_laws(fleet: Fleet, options: ReadOptions) -> dict[str, Law]:
+    # A condition goes by its name, by that without its unit, or by what `--condition` called it.
+    names = {re.sub(r" *[(\[].*", "", name).casefold(): name for name in fleet.laws}
+    if len(options.conditions) == len(fleet.laws):
+        names = dict(zip(map(str.casefold, options.conditions), fleet.laws, strict=True)) | names
+    names |= {name.casefold(): name for name in fleet.laws} | {name: name for name in fleet.laws}
+    laws = {}
+    for text in options.laws:
+        column, _, law = map(str.strip, text.rpartition("="))
+        try:
+            if not (column and law):
+                raise InputError('Write COLUMN=LAW, such as "Temp=arrhenius,K,0.7".')
+            if (name := names.get(column) or names.get(column.casefold())) is None:
+                hint = "Name its column with --condition too."
+                raise InputError.unknown("condition", column, fleet.laws, hint)
+            if name in laws:
+                raise InputError(f'"{name}" is given twice. Join the parts with commas.')
+            laws[name] = law_of(name, law)
+        except InputError as error:
+            raise InputError(f'--law "{text}": {error}') from None
+    return laws
 
 
 def _as_shares(fleet: Fleet, options: ReadOptions) -> Fleet:
@@ -97,6 +126,7 @@ def _as_shares(fleet: Fleet, options: ReadOptions) -> Fleet:
         fleet.time_unit,
         confirm=options.confirm,
         health_name=fleet.health_name,
+        laws=fleet.laws,
     )
 
 

@@ -9,13 +9,14 @@ Progress = Callable[[int, int, str], None]
 
 
 @contextlib.contextmanager
-def progress_bar(wanted: bool = True) -> Iterator[Progress]:
+def progress_bar(wanted: bool = True, counted: str = "folds") -> Iterator[Progress]:
     """A bar on standard error, if that is a terminal. Pass what it yields to `run(progress=...)`.
 
     It appears with the first fold, so that a download before that can show its own.
 
     Args:
         wanted: `False` shows no bar.
+        counted: The word after the count.
     """
     from rich import progress
     from rich.console import Console
@@ -27,7 +28,7 @@ def progress_bar(wanted: bool = True) -> Iterator[Progress]:
         progress.TextColumn("{task.description}", markup=False, table_column=label),
         progress.BarColumn(bar_width=18),
         progress.MofNCompleteColumn(),
-        progress.TextColumn("folds"),
+        progress.TextColumn(counted),
         progress.TimeElapsedColumn(),
         console=console,
         transient=True,

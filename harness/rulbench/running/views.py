@@ -54,7 +54,7 @@ def board(
     """
     runs = _runs(results)
     asked = [name for run in runs or () for name in run.asked_metrics]
-    return _view("board")(
+    return view("board")(
         runs=runs,
         predictors=_names(predictors),
         datasets=_names(datasets),
@@ -93,7 +93,7 @@ def compare(
         >>> rulbench.compare("wiener", "fleet-life", results).to_frame()["outcome"].tolist()
         ['win', 'win']
     """
-    return _view("compare")(
+    return view("compare")(
         first=_name(first),
         second=_name(second),
         runs=_runs(results),
@@ -135,7 +135,7 @@ def plot(
     """
     if isinstance(results, Fleet):
         results, fleet = None, results
-    figure: Figure = _view("plot")(
+    figure: Figure = view("plot")(
         runs=_runs(results),
         kind=kind,
         fleet=fleet,
@@ -149,7 +149,7 @@ def plot(
     return figure
 
 
-def _view(name: str) -> Any:
+def view(name: str) -> Any:
     function = registry().manager.hook.rulbench_view(name=name)
     if function is None:
         raise InputError(f"No plugin provides rulbench.{name}. Install rulbench again.")

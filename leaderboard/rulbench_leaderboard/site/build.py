@@ -53,7 +53,7 @@ def build_site(results: Sequence[BoardResult], folder: Path) -> None:
     both = zip(rank(ordered, variants=False), rank(ordered), strict=True)
     boards = [(board, full) for board, full in both if board.datasets]
     dataset_boards = [DatasetBoard.of(dataset) for _, full in boards for dataset in full.datasets]
-    templates = _templates()
+    templates = environment()
     pages = {
         address: templates.get_template(template).render(
             context, root="../" * address.count("/"), signature=files.signature(address)
@@ -122,7 +122,7 @@ def _by_domain(datasets: Iterable[DatasetResults]) -> dict[str, list[str]]:
     return {heading: sorted(names) for heading, names in groups.items()}
 
 
-def _templates() -> jinja2.Environment:
+def environment() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("rulbench_leaderboard.site"),
         autoescape=True,

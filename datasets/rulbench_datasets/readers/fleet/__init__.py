@@ -3,6 +3,8 @@
 Workers import this module for `FileFleet`, so it imports nothing heavy.
 """
 
+from collections.abc import Mapping
+
 import rulbench
 
 
@@ -14,3 +16,5 @@ class FileFleet(rulbench.Fleet):
     health_unit: str = ""
     options: rulbench.ReadOptions = rulbench.ReadOptions()  # that it was read with
     skipped: frozenset[str] = frozenset()  # those of `options.skip` that named something
+    # By column and id. `bench predict` looks among them for a stress that was not declared.
+    unused_constants: Mapping[str, Mapping[str, float]] = {}

@@ -44,6 +44,9 @@ def add_other_columns(
         fixed = {name: values[place] for name, values in constants.items()}
         by_id[id] = by_id[id].replace(signals=own, conditions=fixed)
     fleet.devices = list(by_id.values())
+    fleet.laws = fleet.with_devices(fleet.devices).laws
+    unused = [column for column in free if column.name not in found]
+    fleet.unused_constants = signals.constant_columns(records, unused)
 
 
 def health_unit(numbers: Numbers, health: Column, options: rulbench.ReadOptions) -> str:

@@ -54,6 +54,17 @@ def find_signals(
     return signals
 
 
+def constant_columns(records: Records, columns: list[Column]) -> dict[str, dict[str, float]]:
+    """The columns that hold one number for each device, by name and id."""
+    found = {}
+    for column in (column for column in columns if column.kind == "number"):
+        values = records.take(records.long.numbers.peek(column))
+        low, high = (bound.reduceat(values, records.starts) for bound in (np.fmin, np.fmax))
+        if (low == high).all():
+            found[column.name] = dict(zip(records.ids, low.tolist(), strict=True))
+    return found
+
+
 def same_signals(records: Records, like: rulbench.Fleet) -> dict[str, Floats]:
     """Those of an earlier fleet's signals that this table has too, constant or not."""
     signals = {}

@@ -21,6 +21,7 @@ class Ensemble(rulbench.Predictor):
     """The references combined, with weights and spread learned on held-out training devices."""
 
     name = "ensemble"
+    stateless = True
     folds: Annotated[int, Ge(2)] = 6  # groups of training devices to hold out in turn
     fuse: bool = True  # build the indicator from all signals, where that is clearly better
 

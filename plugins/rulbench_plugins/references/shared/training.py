@@ -83,6 +83,8 @@ def sampled(fleet: rulbench.Fleet, rng: np.random.Generator) -> rulbench.Fleet:
 class CurvePredictor(rulbench.Predictor):
     """A method that keeps no state between predictions, and can answer at many records at once."""
 
+    stateless = True
+
     def fit(self, fleet: rulbench.Fleet) -> None:
         self.learn(Training(sampled(fleet, self.rng)))
 

@@ -1,0 +1,1 @@
+"""The page that `bench predict --report` writes."""
