@@ -67,7 +67,8 @@ def _table(advice: Advice) -> Table:
             cells.append(_number(factor.value))
         name = plain_text(forecast.device) + (" *" if forecast.notes else "")
         is_over = forecast.status in ("failed", "past threshold")
-        table.add_row(name, f"{forecast.age:.6g}", *cells, style="red" if is_over else "")
+        age = f"{forecast.age:.6g}" if forecast.age < 1e6 else _number(forecast.age)
+        table.add_row(name, age, *cells, style="red" if is_over else "")
     return table
 
 
@@ -122,7 +123,10 @@ def _number(value: float | None) -> str:
     """Three digits: more would claim a precision that no forecast has."""
     if value is None or not math.isfinite(value):
         return "-"
-    return f"{float(f'{value:.3g}'):.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
+    rounded = float(f"{value:.3g}")
+    if 1e6 <= rounded < 1e12:
+        return f"{rounded / 1e6:g}M"
+    return f"{rounded:g}"
 
 
 def _percent(forecast: Forecast) -> str:

@@ -110,6 +110,8 @@ class Forecasts:
                 return (
                     "no answer, as this predictor has no law to go there: try --predictor ensemble"
                 )
+            if math.isnan((law := self._laws.laws[name]).term(device.conditions[name])):
+                return f"no answer, as the {law.name} law does not apply there: check its {name}"
             if name in self._unbelievable:
                 return f"no answer, as the law of {name} cannot be right"
         if not abstained:

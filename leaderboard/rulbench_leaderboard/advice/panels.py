@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Iterable
 
@@ -32,7 +31,8 @@ def device_panel(
         for left in ahead
     )
     ages = Axis.around("", [time, np.array([0, forecast.age, plan, low, median, high])])
-    x = dataclasses.replace(ages, label=with_unit("Age", history.time_unit))
+    label = with_unit("Age", history.time_unit)
+    x = Axis(label, max(ages.low, min(time[0], 0) - ages.high / 25), ages.high)
     marks = [Mark("threshold", "", np.array([x.low, x.high]), np.full(2, limit))]
     if low < math.inf:
         span = np.array([low, min(high, x.high)])

@@ -152,6 +152,12 @@ def test_nothing_is_asked_inside_the_tests(past):
         assert device.q10 < 1000 < device.q90
 
 
+def test_no_number_where_a_law_does_not_apply():
+    [device] = advise(history("Load", (2, 4, 8), lambda load: 1e4 / load), 0).devices
+    assert device.median is None
+    assert "does not apply" in device.notes[-1]
+
+
 def test_one_level_is_enough_with_the_parameter():
     [device] = advise(history(levels=(125,), law="0.8", each=8), 55).devices
     assert device.q10 < TRUE_LIVES[55] < device.q90 < 2 * device.q10
