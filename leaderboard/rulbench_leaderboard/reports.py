@@ -19,7 +19,7 @@ from rulbench_leaderboard.documents import bibtex, html, latex, markdown
 from rulbench_leaderboard.published import choosing, gathering
 from rulbench_leaderboard.ranking.boards import BY_SKILL, Board, rank
 from rulbench_leaderboard.ranking.head_to_head import HeadToHead, head_to_head
-from rulbench_leaderboard.render import captions, comparison, exports, sections, terminal
+from rulbench_leaderboard.render import captions, comparison, exports, official, sections, terminal
 from rulbench_leaderboard.render.sections import Section
 from rulbench_leaderboard.render.tables import View
 from rulbench_leaderboard.results import BoardResult
@@ -56,9 +56,9 @@ class Report(ABC):
         """The same as booktabs tables that fit a page of the class `article`."""
         return latex.as_latex(list(map(sections.for_a_paper, self._sections())))
 
+    @abstractmethod
     def to_bibtex(self) -> str:
         """The references of the methods, features and data sets in its tables."""
-        return bibtex.as_bibtex(self._cited())
 
     @abstractmethod
     def to_json(self) -> dict[str, Any]:
@@ -101,8 +101,6 @@ class Report(ABC):
     @abstractmethod
     def _records(self) -> exports.Records: ...
     @abstractmethod
-    def _cited(self) -> list[BoardResult]: ...
-    @abstractmethod
     def _show(self, console: Console) -> None: ...
 
 
@@ -126,15 +124,19 @@ class BoardReport(Report):
     def _records(self) -> exports.Records:
         return exports.as_records(self._all, self._view)
 
-    def _cited(self) -> list[BoardResult]:
-        tables = (table for section in self._sections() for table in section.tables)
-        return [
+    def to_bibtex(self) -> str:
+        tables = [table for section in self._sections() for table in section.tables]
+        names = {name for table in tables for name in table.names}
+        quoted = [each for board in self._boards for d in board.datasets for each in d.quoted]
+        results = [
             result
             for table in tables
             for row in table.rows
             for dataset, result in row.results.items()
             if dataset in table.datasets
         ]
+        sources = [(q.method, q.source) for q in quoted if official.quoted_name(q) in names]
+        return bibtex.as_bibtex(results, sources)
 
     def _show(self, console: Console) -> None:
         terminal.show(self._boards, self._view, console)
@@ -157,13 +159,13 @@ class ComparisonReport(Report):
     def _records(self) -> exports.Records:
         return comparison.as_records(self._all)
 
-    def _cited(self) -> list[BoardResult]:
-        return [
+    def to_bibtex(self) -> str:
+        return bibtex.as_bibtex(
             dataset.scored[name]
             for pair in self._pairs
             for dataset in pair.board.datasets
             for name in (pair.first, pair.second)
-        ]
+        )
 
     def _show(self, console: Console) -> None:
         terminal.show_sections(self._sections(), console)

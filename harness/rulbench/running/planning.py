@@ -99,7 +99,7 @@ def plan(
             continue
         origin = _packages({"dataset": dataset.given})
         for row, code, result in zip(rows, codes, described, strict=True):
-            known = facts | {"packages": result.packages | origin}
+            known: dict[str, Any] = facts | {"packages": result.packages | origin}
             for seed in settings.seeds[: 1 if row is rows[0] else None]:  # the baseline runs once
                 seeded = dataclasses.replace(result, seed=seed, **known)
                 by_key = {digest(code, key, seed): fold for key, fold in folds.items()}

@@ -28,6 +28,7 @@ def board(
     protocol: str | None = None,
     rank_by: str | None = None,
     full: bool = False,
+    point: str = "median",
     store: str | os.PathLike[str] | None = None,
 ) -> Any:
     """Rank results among the published ones, as `bench leaderboard` does.
@@ -41,6 +42,7 @@ def board(
         protocol: Only this one. From the store, "loco" and "official" are shown when named.
         rank_by: The metric that orders the rows. By default skill, or RMSE on an official split.
         full: Add the variants, each data set and explanations.
+        point: The point estimate, "median" or "mean", if no results are given.
         store: The store's folder, if no results are given.
 
     Returns:
@@ -62,6 +64,7 @@ def board(
         protocol=protocol,
         rank_by=rank_by,
         full=full,
+        point=point,
         store=store,
     )
 

@@ -39,7 +39,7 @@ def as_bibtex(results: Iterable[BoardResult], quoted: Iterable[tuple[str, str]] 
         lacking += [] if citation.strip() else [name]
     blocks, keys = [], set[str]()
     for entry, names in cited.items():
-        blocks.append(f"{_comment(', '.join(dict.fromkeys(names)))}\n{_with_free_key(entry, keys)}")
+        blocks.append(f"{_comment('; '.join(dict.fromkeys(names)))}\n{_with_free_key(entry, keys)}")
     blocks += [_comment(f"No citation is known for {', '.join(lacking)}.")] if lacking else []
     return "\n\n".join(blocks) + "\n"
 

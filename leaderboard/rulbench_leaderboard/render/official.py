@@ -29,7 +29,7 @@ class _Score:
     def quoted(self) -> dict[str, float | None]:
         field, has_cap = self.metric.partition(":")[0], self.dataset.facts.cap is not None
         return {
-            _name(each): getattr(each, field)
+            quoted_name(each): getattr(each, field)
             for each in self.dataset.quoted
             if (each.capped if has_cap else each.capped or False) == self.capped
         }
@@ -155,5 +155,5 @@ def _to_hundredths(value: float | None) -> str:
     return f"{value:.2f}" if value is not None and 1 <= value < 1000 else numbers.amount(value)
 
 
-def _name(quoted: rulbench.Quoted) -> str:
+def quoted_name(quoted: rulbench.Quoted) -> str:
     return quoted.method if quoted.confirmed else f"{quoted.method} {UNCONFIRMED_MARK}"

@@ -33,6 +33,8 @@ def content(board: Board, view: View) -> tuple[list[Table], list[str], list[str]
 def of_board(board: Board, view: View) -> Section:
     """A document is read without the command, so it explains any columns beyond the fewest."""
     shown, key, explanation = content(board, dataclasses.replace(view, every_spread=True))
+    if any(0 < len(table.rows) < len(table.names) for table in shown):
+        key.append("Bold marks the best of the rows that were run, whatever is quoted.")
     explains = view.full or len(board.counted) == 1
     return Section(
         title=captions.title(board),

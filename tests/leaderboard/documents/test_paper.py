@@ -92,15 +92,17 @@ def test_tables_compile_without_booktabs_too(bench):
 
 def every_citation():
     kinds = ("predictor", "dataset", "feature")
-    return {n: e.cls.citation for kind in kinds for n, e in rulbench.registered(kind).items()}
+    cards = {n: e.cls.citation for kind in kinds for n, e in rulbench.registered(kind).items()}
+    quoted = rulbench.create("dataset", "cmapss-fd001").quoted_scores
+    return cards | {each.method: each.source for each in quoted}
 
 
 def test_each_known_work_agrees_with_the_cards_that_cite_it():
-    cards = " ".join(every_citation().values())
+    cards = ". ".join(every_citation().values())
     for phrase, entry in bibtex.known_works().items():
         first_author, year = (re.search(rf"{f} = {{(\w+)", entry)[1] for f in ("author", "year"))
         sentences = [s for s in re.split(r"(?<=\.) (?=[A-Z])", cards) if phrase in s]
-        assert all(first_author in s and year in s for s in sentences), phrase
+        assert sentences and all(first_author in s and year in s for s in sentences), phrase
 
 
 def test_a_card_gives_an_entry_for_each_work_that_it_names():
@@ -117,9 +119,23 @@ def test_references_are_those_of_the_table_and_come_once(bench):
     text = bench("leaderboard", "--format", "bibtex").out
     keys = ["celaya2011", "lu1993", "meng2022", "rulbench"]
     assert sorted(re.findall(r"@\w+\{(.*),", text)) == keys
-    assert "% ekf, sim-mosfet\n@inproceedings{celaya2011," in text
+    assert "% ekf; sim-mosfet\n@inproceedings{celaya2011," in text
     assert "lu1993" not in bench("leaderboard", "--predictor", "ekf", "--format", "bibtex").out
     assert "lu1993" in bench("compare", "ekf", "general-path", "--format", "bibtex").out
+
+
+def test_an_official_table_has_the_spread_and_cites_the_figures_that_it_quotes(bench):
+    facts = {"protocol": "official", "cap": 125.0, "with_mean": {}}
+    facts["packages"] = {"dataset": {"package": "rulbench", "version": "0.1.0"}}
+    for seed, rmse in enumerate([12, 14]):
+        ship([made_up("fleet-life", "cmapss-fd001", [10], metrics={"rmse:cap=125": 30}, **facts)])
+        scores = {"rmse:cap=125": rmse}
+        ship([made_up("net", "cmapss-fd001", [5], seed=seed, metrics=scores, **facts)])
+    table = bench("leaderboard", "--format", "markdown").out
+    assert "| net | **13.00** ± 1.41 |" in table and "| Costa 2022, RVE | 13.43 |" in table
+    assert "the best of the rows that were run" in table
+    references = bench("leaderboard", "--format", "bibtex").out
+    assert "% Costa 2022, RVE\n@article{costa2022," in references and "saxena2008" in references
 
 
 def test_a_third_party_is_cited_from_its_card(bench):

@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import rulbench
+from fleets import run, wearing
 from made_up_results import failed, made_up, results_on, ship
 from plugin_files import write_predictor
 from rulbench_leaderboard.published import gathering, publishing
@@ -100,3 +102,21 @@ def test_seeds_from_earlier_code_are_left_out_and_reported(bench, bench_process)
     assert "mine-seed-2" in published.err and "from an earlier run" in published.err
     done = bench("leaderboard")
     assert "over 2 seeds" in done.out and "mine has changed since it ran with seed 2" in done.err
+
+
+def test_seeds_and_comparisons_under_loco():
+    class Guess(rulbench.Predictor):
+        def predict(self, history):
+            return rulbench.Prediction.normal(self.rng.uniform(0, 100), 20)
+
+    fleet = wearing(devices=6)
+    fleet = fleet.with_devices(d.replace(conditions={"load": int(d.id) % 3}) for d in fleet.devices)
+    results = run(Guess, fleet, protocol="loco", seeds=2, every=5)
+    [board] = rulbench.board(results).to_json()["boards"]
+    [row] = [row for row in board["rows"] if row["name"] == "Guess"]
+    assert row["skill_sd"] == pytest.approx(results[1].spread["skill"])
+    [pair] = rulbench.compare(Guess, "fleet-life", results).to_json()["comparisons"]
+    assert "loco" in pair["setting"]
+    assert (pair["difference"], pair["difference_high"]) == pytest.approx(
+        (-row["skill"], -row["skill_low"])
+    )
