@@ -1,0 +1,1 @@
+"""How the network's weights are made. It needs the extra `train`, and no run imports it."""
