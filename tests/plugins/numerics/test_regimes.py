@@ -62,7 +62,7 @@ def test_other_clusters_are_no_regimes(signals):
 
 
 @pytest.mark.parametrize(
-    ("predictor", "features"), [("forest", None), ("similarity", "regimes")], ids=["own", "feature"]
+    ("predictor", "features"), [("forest", None), ("ensemble", None), ("similarity", "regimes")]
 )
 def test_a_method_sees_through_regimes_as_if_there_were_none(predictor, features):
     options = {"test": ["1", "2", "3"], "every": 6}

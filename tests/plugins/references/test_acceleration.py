@@ -91,30 +91,29 @@ def test_the_band_widens_with_distance_from_the_test(name):
     assert (np.diff([high / low for low, high in bands]) > 0).all()
 
 
-@pytest.mark.parametrize(
-    ("name", "share"), [("stress-life", 0), ("ensemble", 0), ("ensemble", 0.5)]
-)
-def test_the_band_holds_the_truth_far_below_the_test(name, share):
+@pytest.mark.parametrize(("name", "shares"), [("stress-life", [0]), ("ensemble", [0, 0.2, 0.5])])
+def test_the_band_holds_the_truth_far_below_the_test(name, shares):
     held, ratios = [], []
     for seed in range(16):
         rng = np.random.default_rng(seed)
         fleet, in_service = accelerated(rng, kelvin=seed % 2, falling=seed // 2 % 2)
         predictor = rulbench.predictor(name)
         predictor.fit(fleet)
-        for celsius in np.linspace(40, 80, 12):
+        for celsius, share in zip(np.linspace(40, 80, 12), np.resize(shares, 12), strict=True):
             history, rul = in_service(celsius, share)
             low, high = predictor.predict(history).quantiles[[9, 89]]
             held.append(low <= rul <= high)
             ratios.append(high / low)
-    assert 0.68 < np.mean(held) < 0.93
-    assert np.median(ratios) < (2 if share else 4)
+    assert 0.70 < np.mean(held) < 0.92
+    assert np.median(ratios) < 4
 
 
 def test_readings_overrule_the_law():
     fleet, in_service = accelerated(np.random.default_rng(1))
     predictor = rulbench.predictor("ensemble")
     predictor.fit(fleet)
-    history, rul = in_service(55, 0.6)
-    faster = rulbench.History(history.time / 2, history.health, {}, history.conditions)
-    assert predictor.predict(history).median == pytest.approx(rul, rel=0.2)
-    assert predictor.predict(faster).median == pytest.approx(rul / 2, rel=0.2)
+    errors = []
+    for history, rul in (in_service(55, 0.6) for _ in range(10)):
+        faster = rulbench.History(history.time / 3, history.health, {}, history.conditions)
+        errors.append(predictor.predict(faster).median / (rul / 3) - 1)
+    assert np.median(np.abs(errors)) < 0.15

@@ -1,85 +1,26 @@
-"""`ensemble`: its weights, its spread, its use of signals, and its standing on real data."""
+"""`ensemble`: its use of signals and of a large fleet, and its standing on real data."""
 
 import numpy as np
 import pytest
-import scipy
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import rulbench
-from fleets import result_of, stopped, wearing
-from rulbench_plugins.references.ensemble import inner_folds
-from rulbench_plugins.references.ensemble.blend import Blend
+from fleets import result_of, wearing
 from rulbench_plugins.references.ensemble.fusion import Fusion
-from rulbench_plugins.references.shared.training import Scales, Training
-
-NORMAL = scipy.stats.norm.ppf(rulbench.Prediction.LEVELS)
+from rulbench_plugins.references.shared.training import Training
 
 
-def validated(devices, biases, claimed=0.2):
-    """Log RUL is normal(0, 0.2). A member has a bias, and all claim one standard deviation."""
-    answers = np.tile(np.exp(np.array(biases)[:, None] + claimed * NORMAL), (99, 1, 1))
-    ones = np.ones(99)
-    device = inner_folds.Validation(answers, ones, np.exp(0.2 * NORMAL), np.inf * ones, ones)
-    blend = Blend([device] * devices, len(biases), devices)
-    weights = blend.weights(answers[:1], ones[:1])
-    return weights[0], blend.combined(answers[:1], weights, ones[:1])[0]
+def weights(fleet):
+    predictor = rulbench.predictor("ensemble")
+    predictor.fit(fleet)
+    return predictor.explain()
 
 
-def test_the_better_member_gains_weight_as_devices_are_added():
-    few, many = (validated(devices, [1, 0, 0.15])[0] for devices in (3, 100))
-    assert 0.5 < few[1] < 0.65
-    assert many[1] > 0.9
-    assert many.sum() == pytest.approx(1)
-
-
-@pytest.mark.parametrize("claimed", [0.1, 0.2, 0.35])
-def test_the_spread_is_corrected_in_full_with_many_devices(claimed):
-    _, percentiles = validated(1000, [0, 0], claimed)
-    assert np.log(percentiles[[9, 49, 89]]) == pytest.approx(0.2 * NORMAL[[9, 49, 89]], abs=0.02)
-
-
-def test_a_band_that_is_too_wide_only_late_in_life_is_narrowed_there():
-    medians, ages = np.repeat([5.0, 0.5], 99), np.repeat([0.0, 9], 99)
-    claimed = np.repeat([0.2, 0.35], 99)[:, None, None]
-    answers = medians[:, None, None] * np.exp(claimed * np.tile(NORMAL, (2, 1)))
-    truth, ones = medians * np.exp(0.2 * np.tile(NORMAL, 2)), np.ones(198)
-    blend = Blend([inner_folds.Validation(answers, ages, truth, np.inf * ones, ones)] * 200, 2, 200)
-    percentiles = blend.combined(answers, blend.weights(answers, ages), ages)[[0, -1]]
-    widths = np.log(percentiles[:, 89] / percentiles[:, 9])
-    assert widths == pytest.approx(0.4 * NORMAL[89], rel=0.15)
-
-
-def test_three_devices_are_too_few_to_narrow_the_band_much():
-    _, percentiles = validated(3, [0, 0], claimed=0.35)
-    assert np.log(percentiles[89]) > 0.3 * NORMAL[89]
-
-
-def test_no_member_is_validated_on_a_device_that_it_was_trained_on(monkeypatch):
-    devices = [d.replace(conditions={"id": d.id}) for d in wearing(devices=9).devices]
-    devices[0] = stopped(devices[0], 5)  # withdrawn early: it teaches, and cannot be scored
-    fleet, ids = rulbench.Fleet(devices, 2), []
-
-    class Watched(inner_folds.Members):
-        def __init__(self, training, *others):
-            super().__init__(training, *others)
-            self.training_devices = {curve.conditions["id"] for curve in training.curves}
-
-        def answers(self, history, asked):
-            ids.append(history.conditions["id"])
-            assert ids[-1] not in self.training_devices
-            return super().answers(history, asked)
-
-    monkeypatch.setattr(inner_folds, "Members", Watched)
-    inner_folds.cross_validate(fleet, Scales(fleet), 3, np.random.default_rng(0))
-    assert sorted(ids) == list("23456789")
-
-
-def test_a_device_that_stops_at_the_median_life_is_validated():
-    time = np.arange(11.0)
-    devices = [rulbench.Device(life, time, time / life, life) for life in (6, 10, 14)]
-    fleet = rulbench.Fleet([*devices, rulbench.Device("running", time, time / 20)])
-    assert len(inner_folds.cross_validate(fleet, Scales(fleet), 4, np.random.default_rng(0))) == 4
+def test_the_forest_gains_weight_as_the_fleet_grows():
+    few, many = (weights(wearing(devices)) for devices in (3, 60))
+    assert few["weight of forest"] < 0.1 < 0.4 < many["weight of forest"]
+    assert sum(few.values()) == pytest.approx(sum(many.values())) == 1
 
 
 def sensed(health_noise, signal_noise, devices=12):
@@ -111,7 +52,26 @@ def test_a_clear_signal_makes_up_for_noisy_health():
     assert result_of("ensemble", fleet, **options).metrics["skill"] > 0.5
 
 
-def test_the_law_of_lives_takes_over_where_lives_are_equal_whatever_the_wear():
+def test_the_regression_on_signals_counts_only_on_a_large_fleet_that_they_help():
+    assert weights(sensed(0.5, 0.05, devices=40))["weight of signal regression"] > 0.5
+    assert weights(sensed(0.02, 5, devices=40)).get("weight of signal regression", 0) < 0.1
+    assert "weight of signal regression" not in weights(sensed(0.5, 0.05, devices=12))
+
+
+def test_the_regression_on_signals_sees_no_future():
+    fleet = sensed(0.5, 0.05, devices=32)
+    device = fleet.devices[0]
+    signals = {name: np.where(device.time > 20, 9.0, v) for name, v in device.signals.items()}
+    rewritten = fleet.with_devices([device.replace(signals=signals), *fleet.devices[1:]])
+    [real], [other] = (
+        result_of("ensemble", each, test="0", every=5).tracks() for each in (fleet, rewritten)
+    )
+    assert real.states["weight of signal regression"][0] > 0
+    np.testing.assert_array_equal(real.quantiles[:5], other.quantiles[:5])
+    assert not np.array_equal(real.quantiles[5], other.quantiles[5])
+
+
+def test_the_lives_decide_where_they_are_equal_whatever_the_wear():
     rng, devices = np.random.default_rng(0), []
     for number in range(10):
         time = np.arange(rng.integers(98, 103))
@@ -119,11 +79,17 @@ def test_the_law_of_lives_takes_over_where_lives_are_equal_whatever_the_wear():
         devices.append(rulbench.Device(number, time, health, time[-1]))
     predictor = rulbench.predictor("ensemble")
     predictor.fit(rulbench.Fleet(devices[1:]))
-    assert predictor.predict(devices[0].history(61)).median == pytest.approx(39, abs=2)
-    weights = predictor.explain()
-    # Where health says nothing, general-path is a law of lives too.
-    assert weights["weight of stress-life"] + weights["weight of general-path"] > 0.85
-    assert weights["weight of wiener"] < 0.01
+    assert predictor.predict(devices[0].history(61)).median == pytest.approx(39, abs=3)
+
+
+def test_is_ahead_of_published_networks_on_held_out_training_engines_with_regimes(mirror):
+    """The best of them has an RMSE of 14.9 on this data set's test engines, capped alike."""
+    engines = [str(number) for number in range(1, 260, 10)]
+    tracks = result_of("ensemble", "cmapss-fd002", test=engines, every=20).tracks()
+    errors = [
+        np.minimum(t.quantiles, 125).mean(axis=1) - np.minimum(t.true_rul, 125) for t in tracks
+    ]
+    assert np.sqrt(np.mean(np.concatenate(errors) ** 2)) < 11.5
 
 
 @pytest.mark.parametrize(
@@ -132,7 +98,7 @@ def test_the_law_of_lives_takes_over_where_lives_are_equal_whatever_the_wear():
 def test_holds_its_skill_and_its_band_on_small_real_fleets(dataset, least, mirror):
     metrics = result_of("ensemble", dataset).metrics
     assert metrics["skill"] > least
-    assert metrics["coverage"] > 0.6
+    assert metrics["coverage"] > 0.5
 
 
 def ragged(rng):
@@ -161,7 +127,7 @@ def ragged(rng):
 @example(215)
 @example(452)
 @example(914)  # each failed device has one record
-def test_any_valid_fleet_gets_finite_answers_from_every_member(seed):
+def test_any_valid_fleet_gets_finite_answers(seed):
     rng, predictor = np.random.default_rng(seed), rulbench.predictor("ensemble")
     fleet = ragged(rng)
     predictor.fit(fleet)

@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+import scipy
 from hypothesis import given
 from hypothesis import strategies as st
 
 import rulbench
 from fleets import stopped, wearing
 from rulbench_plugins.references.shared.curves import EDGES, Curve, block_ends, block_means, profile
+from rulbench_plugins.references.shared.distributions import LEVELS, NORMAL, mixture, widened
 from rulbench_plugins.references.shared.inspections import Inspections
 from rulbench_plugins.references.shared.spikes import Spikes
 from rulbench_plugins.references.shared.training import MOST_DEVICES, Training, sampled
@@ -121,3 +123,13 @@ def test_an_unheard_of_leap_is_believed_until_it_is_taken_back():
     wear = np.array([0, 0.01, 0.02, 0.03, 0.04, 0.9, 0.06])
     assert spikes.removed(wear[:-1])[-1] == 0.9
     assert spikes.removed(wear).max() == 0.06
+
+
+def test_a_mixture_has_the_weighted_mean_of_its_members_distribution_functions():
+    percentiles = mixture([NORMAL, 1 + 2 * NORMAL], [0.3, 0.7])
+    exact = 0.3 * scipy.stats.norm.cdf(percentiles) + 0.7 * scipy.stats.norm.cdf(percentiles, 1, 2)
+    assert exact == pytest.approx(LEVELS, abs=0.005)
+
+
+def test_widening_a_normal_law_adds_the_variances():
+    assert widened(7 + 3 * NORMAL, 4) == pytest.approx(7 + 5 * NORMAL)

@@ -1,8 +1,9 @@
-"""`ensemble`: several quick methods, each trusted as far as it earned on held-out training devices.
+"""`ensemble`: prior knowledge of how things wear, and what the fleet itself can teach.
 
-`fusion` decides whether the other signals make a better indicator. `inner_folds` holds out training
-devices and has each member predict them. `blend` turns those errors into weights and a spread for
-each stage of life. The device being predicted plays no part in any of it.
+`pretrained` brings the first, and decides on a small fleet. `forest` learns from the fleet alone,
+and gains weight as the fleet grows. Where signals say much more than health, `fusion` makes a
+better indicator of them, and on a large fleet `signal_regression` takes over. Where lives are
+nearly equal, `stress-life` guards against readings that mislead.
 """
 
 from rulbench_plugins.references.ensemble.predictor import Ensemble

@@ -17,8 +17,6 @@ from rulbench_plugins.numerics.scaling import Floats
 from rulbench_plugins.references.shared.conditions import Conditions, Term, applicable_laws, design
 from rulbench_plugins.references.shared.distributions import FLOOR, widened
 from rulbench_plugins.references.shared.inspections import Inspections
-from rulbench_plugins.references.shared.mean_path import MeanPath
-from rulbench_plugins.references.shared.training import Scales
 
 _ASSUMED_SCATTER = 0.3  # of log life, where the failures are too few to show any
 _VAGUEST = 3.0  # with a standard deviation of log life above this, there is no answer
@@ -96,16 +94,16 @@ def extrapolated(
     remaining: Callable[[rulbench.History], Floats],
     history: rulbench.History,
     device: Carried,
-    scales: Scales,
-    path: MeanPath,
+    shift: float,
+    spread: float,
+    life: float,
 ) -> Floats:
     """A method's percentiles of the time to failure, for a device outside the tested stresses.
 
-    The device's readings first correct its acceleration factor. The band then widens by as much as
-    the doubt that is left in that factor moves the answer.
+    Its readings have moved its log acceleration factor by `shift`, and left a standard deviation of
+    `spread`. The band widens by as much as that moves the answer. `life` is a typical tested one.
     """
-    shift, spread = path.pace(scales.curve(device.history(history)), device.uncertainty)
-    floor = FLOOR * scales.life(device.conditions) * np.exp(device.log_factor + shift)
+    floor = FLOOR * life * np.exp(device.log_factor + shift)
     slower, logs = (
         np.log(remaining(device.history(history, each)) * np.exp(device.log_factor + each) + floor)
         for each in (shift + spread, shift)

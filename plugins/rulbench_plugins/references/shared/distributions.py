@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 import scipy
 
@@ -37,3 +39,13 @@ def widened(percentiles: Floats, deviation: float) -> Floats:
         return percentiles
     apart = np.hypot(percentiles - percentiles[49], deviation * NORMAL)
     return np.asarray(percentiles[49] + np.sign(NORMAL) * apart)
+
+
+def mixture(members: Sequence[Floats], weights: Sequence[float]) -> Floats:
+    """The percentiles of a draw from one of the members, chosen by weight."""
+    values = np.concatenate(members)
+    order = values.argsort(kind="stable")
+    mass = np.array(weights)[order // len(LEVELS)]
+    # With one member, this gives its own percentiles back.
+    levels = (mass.cumsum() - mass / 2 + 0.5) / (len(LEVELS) + 1)
+    return np.interp(LEVELS, levels, values[order])
