@@ -26,15 +26,16 @@ class Paper(NamedTuple):
 
 PAPERS = {
     "xie2013": Paper("Xie 2013", ("phase-mc",)),
-    "alghassi2016": Paper("Alghassi, Samie and Perinpanayagam 2016", ("tdnn-fusion",)),
+    "alghassi2016": Paper("Alghassi, Perinpanayagam and Samie 2016", ("tdnn-fusion",)),
     "meng2022": Paper("Meng, Chen and Zhou 2022", ("verhulst-pf",)),
     "khoury2022": Paper("Khoury, Bessa, Puig, Nejjari and Palhares 2022", ("eefig",)),
     "celaya2011": Paper("Celaya, Saxena, Saha and Goebel 2011", ("gpr", "ekf", "pf")),
 }
 HEADINGS = {"paper": "Paper", "ours": "Ours, its way", "held_out": "Ours, held out"}
 LEGEND = (
-    "Its way: under the paper's own protocol. Held out: each device is predicted from the others, "
-    "as in bench run. Our figures are computed by this command."
+    "Its way: under the paper's own protocol, as we read it. Held out: each device is predicted "
+    "from the others, as in bench run. Our figures are computed by this command. A paper's mean "
+    "over devices or times is our mean of its table."
 )
 
 

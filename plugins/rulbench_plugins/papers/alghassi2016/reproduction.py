@@ -1,6 +1,6 @@
-"""Alghassi, Samie and Perinpanayagam 2016: Tables IV to VII, with and without the true life.
+"""Alghassi, Perinpanayagam and Samie 2016: Tables IV to VII, with and without the true life.
 
-Equation 8 multiplies by the tested device's true life. Only this module feeds that in.
+As we read it, equation 8 multiplies by the tested device's true life. Only this module feeds it in.
 """
 
 from typing import NamedTuple
@@ -83,10 +83,10 @@ def to_state_7(fleet: rulbench.Fleet) -> list[Table]:
         "Table V: RMSE of RUL in each phase, in % of life, with failure at state 7",
         _by_phase(TABLE_V, published.rmse),
         "tdnn-fusion:paper=true. Each device is predicted from the other three in both of our "
-        "columns, as the paper's network is. "
-        "They differ in one thing. Its way: equation 8 gets the tested "
-        "device's true life, as in the paper. Held out: that life is estimated. The paper gives "
-        "this table no unit, but its column means are Table VII's percentages. Our records are "
+        "columns, as the paper's network is. They differ in one thing. Its way: equation 8 gets "
+        "the tested device's true life, which is how we read its 'maximum real life time'. Held "
+        "out: we estimate that life. The paper gives this table no unit, but its column means are "
+        "Table VII's percentages, which we take to be of life. Our records are "
         "steps rebuilt from Table III, and the width of the normal densities of equation 9 is our "
         "choice, so single cells differ.",
     )
@@ -94,14 +94,14 @@ def to_state_7(fleet: rulbench.Fleet) -> list[Table]:
         "Table VI: relative accuracy in each phase, in %",
         _by_phase(TABLE_VI, published.relative_accuracy),
         "The same runs, with equation 13 averaged over each phase. It falls in the last phase, "
-        "where it divides by a RUL near 0. We do not reproduce this table: an error of 1 % of "
-        "life, as in Table V, gives at most 99 by equation 13. We found no reading of the paper "
-        "that gives both tables.",
+        "where it divides by a RUL near 0. We do not reproduce this table: a steady error of "
+        "1 % of life, about that of Table V, gives at most 99 by equation 13. We found no reading "
+        "of the paper that gives both tables.",
     )
     table_vii = Table(
         "Table VII: RMSE in % of life, with failure at state 7",
         _by_device(fleet, published, default, TABLE_VII),
-        f"The means of Table V's columns. With the true life, the published method averages "
+        f"The means of Table V's columns. With the true life, our paper=true averages "
         f"{true_life:.2f}, against the paper's {np.mean(TABLE_VII):.2f}. With the life estimated "
         f"it averages {estimated:.2f}, and our default {default.rmse[1].mean():.2f}. A guess that "
         f"uses no sensor averages {_guess_errors(fleet).mean():.2f}.",
@@ -118,7 +118,7 @@ def to_the_end(fleet: rulbench.Fleet) -> Table:
         _by_device(fleet, published, default, (None,) * len(lives)),
         "The paper has no such table. The standard deviation of these lives is "
         f"{100 * lives.std(ddof=1) / lives.mean():.1f} % of their mean, so a guess that uses no "
-        f"sensor averages {_guess_errors(fleet).mean():.2f}. The published method averages "
+        f"sensor averages {_guess_errors(fleet).mean():.2f}. Our paper=true averages "
         f"{true_life:.2f} with the true life and {estimated:.2f} with the life estimated. Our "
         f"default averages {default.rmse[1].mean():.2f}.",
     )

@@ -88,7 +88,7 @@ def _predictions(spec: str, paper: Floats, track: rulbench.Track, truth: Floats)
         f"{np.sum(ours < truth)} of our {np.sum(~abstained)} medians are early, and "
         f"{np.sum(paper < truth)} of the paper's {np.sum(~np.isnan(paper))} values."
     )
-    if abstained.any():
+    if (abstained & ~np.isnan(paper)).any():
         note += " Where ours gives no answer, the error above is that of the baseline."
     return Table(f"Table 1: RUL of device {DEVICE} by {spec}", figures, note)
 
@@ -112,7 +112,8 @@ def _note(fleet: rulbench.Fleet, truth: Floats) -> str:
         "no priors, noise levels or kernel, nor how many measurements its particle filter fits α "
         "and β to, so these are ours. The last matters: we fit to the first "
         f"{100 * Pf.initial_rise:.0f} % of the rise, chosen with this device in view, and the "
-        f"error is {', '.join(by_rise)}. Rows without paper=true are our adaptations. The training "
+        f"error is {', '.join(by_rise)}. It keeps that fit; the paper can also be read as "
+        "updating it. Rows without paper=true are our adaptations. The training "
         f"lives are {min(lives):.0f} to {max(lives):.0f}, against {truth[0] + TIMES[0]:.0f}. Over "
         f"{SEEDS} seeds, the error of pf is {np.mean(by_seed):.1f} on average, from "
         f"{min(by_seed):.1f} to {max(by_seed):.1f}."
@@ -123,7 +124,8 @@ def _other_devices(figures: list[Figure]) -> Table:
     return Table(
         f"The same error on the other devices of {DATASET}, which the paper does not test",
         figures,
-        "One thing changes: the tested device. Each is held out in turn, and predicted at the same "
-        f"shares of its own life as device {DEVICE}. The unit is a block of the extract, which is "
-        f"known to be a minute only for device {DEVICE}.",
+        f"Each is held out in turn, with device {DEVICE} among the training devices, and predicted "
+        f"at the same shares of its life as device {DEVICE}. The unit is a block of the extract, "
+        f"known to be a minute only for device {DEVICE}, so these figures cannot be set against "
+        "the paper's.",
     )

@@ -99,9 +99,10 @@ def _table_3(ours: Scores) -> Table:
         "Table 3: MAPE from record 20 (%), the method as published",
         [*cells, *_means("Mean", ours, TABLE_3)],
         f"{AS_PUBLISHED} on khoury-igbt, the authors' released indicator, which is averaged over "
-        "the current and the next four records. The grid is searched on one device; on the "
+        "the current and the next four records. The cap on RUL is that of their script. "
+        "The grid is searched on one device; on the "
         "diagonal that is the tested one, and off it the paper already holds the tested one out. "
-        "'Held out' changes one thing: the grid is searched on all three other devices. Off the "
+        "'Held out' changes the training devices alone: it uses all three others. Off the "
         f"diagonal we differ from the paper by {gap:+.1f} points. With no constant term the "
         "forecast decays towards zero, while the indicator levels off near its threshold, so "
         f"{ours.early:.0%} of our held-out estimates are early. We follow the printed equations; "
@@ -121,7 +122,8 @@ def _script(fleet: rulbench.Fleet) -> Table:
     return Table(
         "Table 3's mean off the diagonal, by the equations and by the authors' script",
         [Figure(label, off_diagonal(TABLE_3), off_diagonal(t)) for label, t in tables.items()],
-        "A single rule, with the authors' best settings. Two of the steps in which their "
+        "Every row is a single rule with no sliding window, and has the authors' best L and η in "
+        "place of a search. The rows try two of the steps in which their "
         "released script departs from the paper: it adds 1 to the denominator of equation 18's "
         "gain, and its forecast takes the lags in the reverse of the order that they were learned "
         "in. With both, the "

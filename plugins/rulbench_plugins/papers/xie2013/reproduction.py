@@ -42,7 +42,8 @@ def reproduce() -> list[Table]:
     of_means = Table(
         "Table 6-3: RMSE of the mean RUL, in time units",
         [*_rmse_figures(TABLE_6_3, means, held_means), _mean_life_guess(fleet)],
-        "phase-mc:paper=true. The thesis scores the seven devices that it fits, at every time "
+        "phase-mc:paper=true, on steps rebuilt from Table 4-2. "
+        "The thesis scores the seven devices that it fits, at every time "
         "unit, with 100 fresh draws each time as in its appendix; its figures include that "
         "sampling noise. Held out, each device is predicted from the other six, and to save time "
         f"only every {HELD_OUT_EVERY} time units. " + _gaps(TABLE_6_3, means),
@@ -106,7 +107,7 @@ def phase_changes(thesis: rulbench.Fleet) -> Table:
     return Table(
         title,
         figures,
-        "nasa-igbt holds four of the thesis's devices, as summarised by Khoury et al., "
+        "We take nasa-igbt to be four of the thesis's devices, as summarised by Khoury et al., "
         f"at {TIME_UNITS_PER_RECORD} time units a record. The default phase-mc finds "
         f"{len(of_all.bands)} levels. "
         f"The largest difference is {worst:.2f} records, and {worst_held_out:.2f} with the "
@@ -149,6 +150,6 @@ def _mean_life_guess(fleet: rulbench.Fleet) -> Figure:
 def _gaps(paper: Printed, ours: Rmses) -> str:
     worst = [f"{law} {100 * np.abs(ours[law] / paper[law] - 1).max():.1f} %" for law in paper]
     return (
-        f"The largest difference on any device: {', '.join(worst)}. The thesis does not say how "
-        "the combined model joins its two laws; we average a draw of each."
+        f"The largest difference on any device: {', '.join(worst)}. The thesis gives no formula "
+        "for joining the two laws of the combined model; we average a draw of each."
     )
