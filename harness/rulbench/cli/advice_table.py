@@ -101,7 +101,7 @@ def _notes(advice: Advice) -> Iterator[str]:
         more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
         yield f"* {', '.join(names[:_MOST_NAMES])}{more}: {note}."
     if len(devices) > _MOST_NOTES:
-        yield f"* {len(devices) - _MOST_NOTES} more notes are in --report and --json."
+        yield f"* The other notes ({len(devices) - _MOST_NOTES}) are in --report and --json."
 
 
 def _decision(advice: Advice) -> Iterator[str]:
@@ -115,8 +115,8 @@ def _decision(advice: Advice) -> Iterator[str]:
             f"{counted} with a forecast (80 % band {low:g} to {high:g})."
         )
     if any(forecast.replace_in for forecast in advice.devices):
-        ratio = advice.failure_cost / advice.replacement_cost
-        yield f"The times to replace are the cheapest if a failure costs {ratio:.4g} replacements."
+        ratio = float(f"{advice.failure_cost / advice.replacement_cost:.4g}")
+        yield f"The times to replace are the cheapest if a failure costs {ratio:.10g} replacements."
 
 
 def _number(value: float | None) -> str:

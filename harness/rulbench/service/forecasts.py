@@ -13,12 +13,19 @@ from rulbench.model.device import Device, Floats
 from rulbench.model.fleet import Fleet, first_crossing
 from rulbench.model.prediction import LEVELS, Prediction
 from rulbench.model.replacement import best_replacement, time_to_hazard
-from rulbench.service.history import HistoryRange, describe_outside, outside, undeclared_stresses
+from rulbench.service.history import (
+    HistoryRange,
+    confounded_stresses,
+    describe_outside,
+    outside,
+    undeclared_stresses,
+)
 from rulbench.service.predicting import Answers
 from rulbench.service.stress_checks import unbelievable
 
 _FAR = 2.0  # times the oldest age in the history
 _AT_ONCE = 1e-3  # of a life: a replacement that is due sooner is due now
+_WIDE = math.log(0.1) / math.log(0.9)  # top over bottom of the band, for a life with no wear-out
 _RARE_HAZARDS = np.geomspace(1e-5, 0.01, 30)
 
 
@@ -51,6 +58,7 @@ class Forecasts:
     def __init__(
         self, history: Fleet, live: Fleet, answers: Answers, within: float | None, cost_ratio: float
     ) -> None:
+        self._history = history
         self._undeclared = list(undeclared_stresses(history, live))
         self._answers, self._within, self._cost_ratio = answers, within, cost_ratio
         self._laws = answers.life_stress
@@ -81,6 +89,12 @@ class Forecasts:
         if math.isinf(quantiles[89]):
             notes.append(
                 "it may last longer than the predictor can see: ask again when it is older"
+            )
+        elif replace_in == math.inf and blank.outside and quantiles[89] > _WIDE * quantiles[9]:
+            replace_in = None
+            notes.append(
+                "its band is too wide to give a time to replace: give the law's parameter with "
+                "--law, or add failures"
             )
         elif replace_in == math.inf:
             notes.append("at these costs, it is cheapest to run it to failure")
@@ -114,6 +128,11 @@ class Forecasts:
                 return f"no answer, as the {law.name} law does not apply there: check its {name}"
             if name in self._unbelievable:
                 return f"no answer, as the law of {name} cannot be right"
+        if not blank.outside and (names := confounded_stresses(self._history, device.conditions)):
+            return (
+                f"no answer, as the tests changed {' and '.join(names)} only together, and cannot "
+                "show this combination: add a test that changes one alone"
+            )
         if not abstained:
             return ""
         if blank.outside:

@@ -21,6 +21,7 @@ Ranges = dict[str, tuple[float, float]]
 
 # Noise alone takes a normal device a little beyond what a few others have shown.
 _READING_MARGIN = 0.1
+_MOST_LEVERAGE = 9  # a fitted life is then three times as uncertain as one level's own
 
 
 def with_shared_columns(history: Fleet, live: Fleet) -> tuple[Fleet, Fleet]:
@@ -74,6 +75,28 @@ def outside(conditions: Conditions, tested: Ranges) -> dict[str, float]:
             if abs(distance) > max((high - low) / 20, abs(high) / 400):
                 found[name] = float(f"{distance:.10g}")
     return found
+
+
+def confounded_stresses(history: Fleet, conditions: Conditions) -> list[str]:
+    """Stresses that the tests changed only together, if these conditions part them.
+
+    Each may be in its range. A high leverage shows that the combination is far from all tests.
+    """
+    tested = tested_ranges(history)
+    names = [
+        n for n, (low, high) in tested.items() if low < high and history.laws[n].name != "none"
+    ]
+    if len(names) < 2 or any(isinstance(conditions[name], str) for name in names):
+        return []
+    rows = [conditions, *(device.conditions for device in history.devices)]
+    values = np.array([[row[name] for name in names] for row in rows], float)
+    levels = np.unique(values[1:], axis=0)
+    centre, span = levels.mean(axis=0), np.ptp(levels, axis=0)
+    levels, own = (levels - centre) / span, (values[0] - centre) / span
+    weights = np.linalg.solve(levels.T @ levels + np.eye(len(names)) / 20**2, own)
+    if own @ weights <= _MOST_LEVERAGE:
+        return []
+    return [n for n, w in zip(names, abs(weights), strict=True) if w > abs(weights).max() / 4]
 
 
 def describe_outside(conditions: Conditions, tested: Ranges) -> Iterator[str]:

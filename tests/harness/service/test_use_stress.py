@@ -227,3 +227,29 @@ def test_which_conditions_matter():
     assert conditions_that_matter(history(levels=tuple(range(100, 150, 4)), each=1))
     assert conditions_that_matter(history("Maker", ("A", "B"), {"A": 90, "B": 30}.get))
     assert not conditions_that_matter(history(life=lambda level: 1000))
+
+
+def at_two_stresses(levels, asked):
+    def device(id, celsius, volts, scatter=None):
+        end = scatter and life_at(celsius) * (volts / 50) ** -3 * scatter
+        return Device(id, [0], [0], end, {}, {"TempC": celsius, "Voltage": volts})
+
+    tests = [(*level, scatter) for level in levels for scatter in (0.9, 1.1)]
+    past = Fleet([device(i, *test) for i, test in enumerate(tests)])
+    return rulbench.advise(past, Fleet([device("a", *asked)]), "stress-life", jobs=1).devices[0]
+
+
+def test_stresses_that_were_only_changed_together():
+    together = [(105, 50), (120, 65), (135, 80)]
+    parted = at_two_stresses(together, (105, 80))
+    assert parted.status == "no answer"
+    assert "TempC and Voltage only together" in parted.notes[0]
+    for levels, celsius, volts in ((together, 112, 58), ([*together, (135, 50)], 105, 80)):
+        forecast = at_two_stresses(levels, (celsius, volts))
+        assert forecast.median == pytest.approx(life_at(celsius) * (volts / 50) ** -3, rel=0.15)
+
+
+def test_doubt_about_the_law_is_no_reason_to_run_to_failure():
+    [device] = advise(history(each=1), 60).devices
+    assert device.replace_in is None
+    assert "too wide" in device.notes[-1]
