@@ -23,7 +23,7 @@ from rulbench_datasets.readers.fleet import (
     threshold,
 )
 from rulbench_datasets.readers.fleet.records import COMBINE, Records, ordered
-from rulbench_datasets.readers.fleet.summaries import without_summaries
+from rulbench_datasets.readers.fleet.summaries import warn_of_copies, without_summaries
 from rulbench_datasets.readers.formats.folders import read_tables
 from rulbench_datasets.readers.layouts.long import LongTable, long_table
 from rulbench_datasets.readers.tables.ids import Skips
@@ -87,11 +87,12 @@ def read_fleet(path: Path, options: rulbench.ReadOptions) -> rulbench.Fleet | No
     elif limit is None:
         ends = _stated_lives(records, ages.values, stated, unused, free, options)
     else:
-        rising = threshold.direction(records, limit, options.confirm)
+        rising = threshold.direction(records, limit, options)
         threshold.refuse_repeats_that_disagree(
             records, readings, scale, limit, rising, options.confirm
         )
         threshold.check_crossings(records, limit, rising, options.confirm)
+        checks.check_renewals(records, free)
 
     like = options.like
     parts = zip(
@@ -205,6 +206,9 @@ def _records(
     records = threshold.without_leading_zeros(without_summaries(records))
     if not options.like:
         checks.check_parts_of_one_life(records)
+        if options.split_lives:
+            checks.warn_of_resumed_lives(records)
+        warn_of_copies(records)
     return records
 
 
@@ -218,6 +222,9 @@ def _stated_lives(
 ) -> Floats:
     if stated.rul:
         ends = rul.rul_lives(records, stated.rul)
+        # A time to an event also counts down to the end of a test.
+        at_last_record = np.where(ends <= records.last_ages, ends, np.nan)
+        checks.check_unused_flags(records, ages, unused, at_last_record, all_failed=True)
     elif stated.flag:
         ends = lives.flagged_lives(records, ages, stated.flag, in_service=False)
         lives.check_sense(records, stated.flag, ends)

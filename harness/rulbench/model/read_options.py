@@ -145,4 +145,9 @@ def _parse_threshold(given: float | str) -> tuple[float | None, float | None]:
         raise InputError(
             f'--threshold: "{given}" is not a number such as 1.6 or a share such as 85%.'
         ) from None
+    if text.endswith("%") and text.startswith(("+", "-")) and number > -100:
+        raise InputError(
+            f"--threshold {text} looks like a change, but must be a share of the first reading. "
+            f"For a change of {text}, give {100 + number:g}%."
+        )
     return (None, round(number / 100, 12)) if text.endswith("%") else (number, None)

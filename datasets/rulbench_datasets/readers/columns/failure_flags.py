@@ -116,4 +116,5 @@ def unused_flag(column: Column) -> tuple[FailureFlag, bool] | None:
     in_words = in_words or (words & {"f"} if names.is_status(column.name) else set())
     if sense or in_words:
         return flag, not names.words(column.name) & {"ok", "pass", "passed", "good", "active"}
-    return (flag, False) if names.is_status(column.name) else None
+    are_initials = words in ({"f", "s"}, {"f", "c"})  # failed, and suspended or censored
+    return (flag, False) if are_initials or names.is_status(column.name) else None

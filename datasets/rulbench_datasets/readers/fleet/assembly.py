@@ -9,6 +9,7 @@ from rulbench_datasets.readers.fleet import (
     checks,
     conditions,
     signals,
+    threshold,
 )
 from rulbench_datasets.readers.fleet.records import Records
 from rulbench_datasets.readers.tables import names
@@ -95,6 +96,7 @@ def report(table: Table, fleet: rulbench.Fleet, options: rulbench.ReadOptions) -
         low = min(device.health.min() for device in fleet.devices)
         high = max(device.health.max() for device in fleet.devices)
         log.warning(
-            '%s: no device reaches the threshold %g. "%s" is between %g and %g.',
+            '%s: no device reaches the threshold %g. "%s" is between %g and %g.%s',
             *(table.label, fleet.threshold, fleet.health_name, low, high),
+            f" {threshold.SHARE_ADVICE}" if options.threshold_share else "",
         )

@@ -220,6 +220,20 @@ def check_parts_of_one_life(records: Records) -> None:
         )
 
 
+def warn_of_resumed_lives(records: Records) -> None:
+    """A tester that is started again counts from 1, though the device is as worn as before."""
+    curves, ids = records.split(records.health), records.ids
+    owners = [id.rpartition("-")[0] for id in ids]
+    later = [i for i in range(1, len(ids)) if owners[i] == owners[i - 1]]
+    resumed = [i for i in later if _continues(curves[i - 1], curves[i])]
+    if resumed and 3 * len(resumed) >= len(later):
+        log.warning(
+            '%s: "%s" of "%s" starts where that of "%s" stops. If they are parts of one life, '
+            "remove --split-lives, and use a time that goes on, or --time-column row.",
+            *(records.table.label, records.health_column, ids[resumed[0]], ids[resumed[0] - 1]),
+        )
+
+
 def _continues(first: Floats, second: Floats) -> bool:
     if min(len(first), len(second)) < 3:
         return False

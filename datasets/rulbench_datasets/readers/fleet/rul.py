@@ -26,7 +26,7 @@ def _rate(ages: Floats, left: Floats) -> float:
         return np.nan
     inside = np.flatnonzero((left < left.max()) & (left > left.min()))
     first, last = (
-        inside[[0, -1]]
+        (inside[0], np.argmax(left == left[inside[-1]]))
         if len(set(left[inside])) > 1
         else (len(left) - 1 - np.argmax(left[::-1]), np.argmin(left))
     )
@@ -45,8 +45,15 @@ def countdown(records: Records, values: Floats) -> tuple[Floats, Floats]:
     for device, (ages, left) in enumerate(curves):
         if len(left):
             at = np.argmax(left <= 0) if left.min() <= 0 < left.max() else -1
-            ends[device] = round(ages[at] + left[at] / rate, 9)
+            is_rounded_to_zero = at > 0 and left[at] == 0 and _is_coarse(ages, left, at)
+            ends[device] = ages[-1] if is_rounded_to_zero else round(ages[at] + left[at] / rate, 9)
     return rates / rate, ends
+
+
+def _is_coarse(ages: Floats, left: Floats, zero: int | np.integer) -> bool:
+    """In whole days, an hourly RUL is 0 before the end, but for no longer than it was 1."""
+    before = int(np.argmax(left == left[zero - 1]))
+    return 0 < before < zero - 1 and ages[-1] - ages[zero] <= ages[zero] - ages[before]
 
 
 def is_steady(rates: Floats) -> bool:
@@ -71,7 +78,8 @@ def rul_lives(records: Records, column: Column) -> Floats:
                 f'{ages[np.argmax(rises) + 1]:g} on device "{id}", but the life left can only '
                 "fall. If a new life starts there, add --split-lives."
             )
-    if np.isnan(rates).all():
+    lives[[len(left) > 0 and left.max() < 0 for _, left in curves]] = np.nan  # -1 for unknown
+    if np.isnan(rates).all() and not np.isnan(lives).all():
         is_whole_life = not names.words(column.name) & {"rul", "remaining", "left"}
         if is_whole_life and np.nanmin(lives - 2 * records.last_ages) >= 0:
             raise rulbench.InputError(
@@ -85,11 +93,11 @@ def rul_lives(records: Records, column: Column) -> Floats:
             "is not the life left. Check the column and --time-column."
         )
     else:
-        at_cap = np.array([len(left) > 1 and left.min() == np.nanmax(values) for _, left in curves])
-        lives[at_cap] = np.nan
+        cap = np.nanmax(values)
+        lives[[len(x) > 1 and (x.min() == cap or x.max() == 0) for _, x in curves]] = np.nan
     if (unknown := np.flatnonzero(np.isnan(lives))).size:
         log.warning(
-            '%s: "%s" is empty or at its cap for %s, so these devices are censored.',
+            '%s: "%s" is empty, at its cap or never above 0 for %s, so these devices are censored.',
             *(table.label, column, quoted([records.ids[i] for i in unknown], 3)),
         )
     return lives

@@ -1,29 +1,24 @@
-"""Devices that are only a statistic of the others, such as their mean, under any name."""
+"""Devices that are only a copy or a statistic of others, such as their mean, under any name."""
 
-import functools
 import re
 import warnings
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from rulbench_datasets.readers.fleet.records import Records
 from rulbench_datasets.readers.tables import names
 from rulbench_datasets.readers.tables.table import Floats, log
+from rulbench_datasets.text import quoted
 
-_STATISTICS: list[tuple[str, Callable[..., Any]]] = [
-    ("mean", np.nanmean),
-    ("median", np.nanmedian),
-    ("minimum", np.nanmin),
-    ("maximum", np.nanmax),
-    ("standard deviation", functools.partial(np.nanstd, ddof=1)),
-    ("standard deviation", np.nanstd),
-    ("sum", np.nansum),
-]
 _AGES = 30  # at which the devices are compared
 _MOST_DEVICES = 300  # of a larger fleet, only the first and last few are tested
 _FEW = 8
+_LARGEST_LOT = 25  # of neighbouring devices whose mean is looked for
 
 
 class _Summary(NamedTuple):
@@ -49,7 +44,40 @@ def without_summaries(records: Records) -> Records:
                 ", and was left out." if is_certain else ". If it is not a device, add --skip.",
             )
     certain = [device for device, is_certain in found.items() if is_certain]
+    _warn_of_strangers(records, [i for i in range(len(ids)) if i not in found])
     return records.only(~np.isin(records.devices, records.codes[certain])) if certain else records
+
+
+def _warn_of_strangers(records: Records, devices: list[int]) -> None:
+    """Unlike the rest in both name and size, as a row of oven temperatures is."""
+    patterns = np.array([_pattern(records.ids[i]) for i in devices])
+    is_usual = patterns == Counter(patterns).most_common(1)[0][0]
+    if is_usual.sum() < 3:
+        return
+    lows, highs = (
+        of.reduceat(records.health, records.starts)[devices] for of in (np.minimum, np.maximum)
+    )
+    low, high = lows[is_usual].min(), highs[is_usual].max()
+    if (far := np.flatnonzero(np.maximum(lows - high, low - highs) > high - low)).size:
+        log.warning(
+            "%s: the readings of %s are far from those of all other devices. If that is not a "
+            "device, add --skip.",
+            *(records.table.label, quoted([records.ids[devices[i]] for i in far], 3)),
+        )
+
+
+def warn_of_copies(records: Records) -> None:
+    """A copy among the training devices gives away the life of the held-out one."""
+    seen: dict[int, str] = {}
+    for id, curve in zip(records.ids, records.split(records.health), strict=True):
+        first = seen.setdefault(hash(curve.tobytes()), id)
+        if first != id and _is_noisy(curve, _last_digit(curve)):
+            log.warning(
+                '%s: "%s" has the same readings as "%s". A copy makes the scores too good: leave '
+                "it out with --skip.",
+                *(records.table.label, id, first),
+            )
+            return
 
 
 def _at_common_ages(records: Records) -> Floats:
@@ -94,15 +122,15 @@ def _compare(grid: Floats, ids: list[str], device: int, others: list[int]) -> _S
     if len(own) < 3:
         return None
     is_named = any(map(names.is_summary, names.words(ids[device])))  # as "Mean 85 °C"
-    patterns = {_pattern(ids[i]) for i in others[-_FEW:]}
-    is_odd = len(patterns) == 1 and _pattern(ids[device]) not in patterns
+    is_odd, is_of_other_family = (
+        len(kinds := {kind(ids[i]) for i in others[-_FEW:]}) == 1 and kind(ids[device]) not in kinds
+        for kind in (_pattern, names.stem)
+    )
     rounding = max(_last_digit(own), _last_digit(block)) * 1.001
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        tried = _STATISTICS[: None if is_named or is_odd else 1]
-        name = next(
-            (n for n, of in tried if np.abs(of(block, axis=0) - own).max() <= rounding), None
-        )
+        tried = islice(_statistics(block), None if is_named or is_odd or is_of_other_family else 1)
+        name = next((n for n, each in tried if (abs(each - own).max(-1) <= rounding).any()), None)
     if name is None:
         return None
     spread = (np.nanmax(block, axis=0) - np.nanmin(block, axis=0)).max() / rounding
@@ -110,6 +138,25 @@ def _compare(grid: Floats, ids: list[str], device: int, others: list[int]) -> _S
     if is_named or (spread > 200 and (stands_out or _is_noisy(own, rounding))):
         return _Summary(device, name, is_certain=True)
     return _Summary(device, name, is_certain=False) if stands_out and spread > 20 else None
+
+
+def _statistics(block: Floats) -> Iterator[tuple[str, Floats]]:
+    """Curves made from the devices' (devices × ages). Each row is one way to compute it."""
+    yield "mean", (mean := np.nanmean(block, axis=0))
+    yield "median", np.nanmedian(block, axis=0)
+    yield "minimum", (low := np.nanmin(block, axis=0))
+    yield "maximum", (high := np.nanmax(block, axis=0))
+    sd = np.array([np.nanstd(block, axis=0, ddof=ddof) for ddof in (0, 1)])
+    yield "standard deviation", sd
+    yield "sum", np.nansum(block, axis=0)
+    yield "range", high - low
+    yield "standard error", sd / np.sqrt(np.isfinite(block).sum(axis=0))
+    yield "coefficient of variation", np.array([sd / mean, 100 * sd / mean])
+    widths = np.multiply.outer([1, 1.645, 1.96, 2, 3, 6], sd)
+    yield "control limit", np.array([mean - widths, mean + widths])
+    yield "percentile", np.nanpercentile(block, [1, 5, 10, 25, 75, 90, 95, 99], axis=0)
+    for size in range(2, min(len(block), _LARGEST_LOT + 1)):
+        yield "mean", np.nanmean(sliding_window_view(block, size, axis=0), axis=-1)
 
 
 def _is_noisy(values: Floats, rounding: float) -> bool:

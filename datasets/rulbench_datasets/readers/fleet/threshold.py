@@ -10,6 +10,7 @@ from rulbench_datasets.text import counted, quoted
 
 _START = 5  # records that may be of a rest, a formation or a warm-up
 _DEVICES_SAMPLED = 20
+SHARE_ADVICE = "--threshold 120% is a rise of 20% from the first reading, and 80% is a fall of 20%."
 
 
 def without_leading_zeros(records: Records) -> Records:
@@ -71,7 +72,15 @@ def first_readings(records: Records, like: rulbench.Fleet | None) -> Floats:
         if like:
             raise rulbench.InputError(message)
         log.warning("%s", message)
-    records.table.note(f'"{records.health_column}" is divided by each device\'s first reading.')
+    health = records.health_column
+    is_in_per_cent = "%" in records.long.numbers.unit(health) + health.name
+    if is_in_per_cent and not like and np.abs(firsts - 100).max() > 0.5:
+        log.warning(
+            '%s: "%s" is in %%, but --threshold is read as a share of each first reading, such as '
+            "%g. If you mean a value of that column, give --threshold without %%.",
+            *(records.table.label, health, firsts[np.argmax(np.abs(firsts - 100))]),
+        )
+    records.table.note(f'"{health}" is divided by each device\'s first reading.')
     return np.repeat(firsts, records.counts)
 
 
@@ -85,9 +94,9 @@ def _crossing(past: Mask, confirm: int) -> int | None:
     return int(found[0]) if found.size else None
 
 
-def direction(records: Records, limit: float, confirm: int) -> bool:
+def direction(records: Records, limit: float, options: rulbench.ReadOptions) -> bool:
     """Does health rise to the threshold? Refuses a device that starts beyond it."""
-    curves = records.split(records.health)
+    curves, confirm = records.split(records.health), options.confirm
     rising = bool(limit >= np.median([curve[0] for curve in curves]))
     sign = 1 if rising else -1
     crossings = [_crossing(_past(curve, limit, rising), 1) for curve in curves]
@@ -105,6 +114,8 @@ def direction(records: Records, limit: float, confirm: int) -> bool:
         if past[:confirm].sum() == confirm:
             run = int(np.argmin(past))
             advice = "Check --threshold, or leave the device out with --skip."
+            if options.threshold_share:
+                advice = SHARE_ADVICE
             if 0 < run <= _START:
                 advice = f"Later readings are not. To pass over the first, add --confirm {run + 1}."
             raise records.error(

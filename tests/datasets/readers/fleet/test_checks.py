@@ -187,3 +187,34 @@ def test_other_columns_that_say_a_life_was_longer(sample, cells):
         path = sample.save(frame.assign(**extra))
         cells.check(path, (10, 11, 12, 13), warning="lasted until 14", all_failed=True)
     assert "whole life" in cells.refusal(path, rul_column="Cycle life")
+
+
+def with_time_to_event(cells):
+    frame = with_run_outs(cells, "Censored", (1, 0))
+    return frame.assign(RUL=frame.groupby("Cell")["Cycle"].transform("max") - frame["Cycle"])
+
+
+@pytest.mark.parametrize("unknown", [-1, 0])
+def test_a_rul_that_stands_for_unknown(sample, cells, unknown):
+    frame = with_time_to_event(cells)
+    frame["RUL"] = frame["RUL"].mask(frame.pop("Censored") == 1, unknown)
+    cells.check(sample.save(frame), censored=2, warning="never above 0", rul_column="RUL")
+
+
+def test_a_rul_that_counts_down_to_the_end_of_the_test(sample, cells):
+    frame = with_time_to_event(cells)
+    assert '--censored-column "Censored"' in cells.refusal(sample.save(frame), rul_column="RUL")
+    frame["RUL"] += 10 * frame["Censored"]
+    assert len(cells.read(sample.save(frame), rul_column="RUL").failed) == 6
+
+
+def test_a_rul_in_whole_weeks(sample, cells):
+    lives = (40, 55, 63, 48)
+    curves = [cells.curve(n, 0).assign(Cell=f"C{n}", RUL=np.arange(n)[::-1] // 7) for n in lives]
+    frame = pd.concat(curves).rename(columns={"Cycle": "Days"})
+    cells.check(sample.save(frame), lives, rul_column="RUL")
+
+
+def test_initials_that_say_a_device_was_suspended(sample, cells):
+    path = sample.save(with_run_outs(cells, "F/S", ("S", "F")))
+    cells.check(path, (*cells.LIVES, 30, 33), warning='"F/S" says', all_failed=True)

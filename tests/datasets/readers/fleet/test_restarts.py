@@ -122,3 +122,16 @@ def test_an_age_that_restarts_beside_a_date(sample, cells):
     path = sample.save(frame)
     assert "restarts" in cells.refusal(path, all_failed=True)
     cells.check(path, all_failed=True, time_column="Cycle", split_lives=True)
+
+
+def test_a_threshold_does_not_drop_later_lives_in_silence(sample, cells):
+    frame = cells.long(extra=0).assign(Cell=lambda f: np.where(f["Cell"] < "C3", "A", "B"))
+    frame["Date"] = pd.Timestamp(2024, 1, 1) + pd.to_timedelta(frame.index, "D")
+    assert '"Cycle" --split-lives' in cells.refusal(sample.save(frame), time_column="Date")
+    cells.check("tests.csv", time_column="Cycle", split_lives=True)
+
+
+def test_a_counter_that_restarts_within_one_life(sample, cells):
+    path = sample.save(cells.long().assign(Cycle=lambda f: (f["Cycle"] - 1) % 12 + 1))
+    cells.check(path, (2, 4, 6, 9), censored=4, warning="--time-column row", split_lives=True)
+    cells.check(path, (13, 15, 17, 20), time_column="row", health_column="Capacity")

@@ -61,3 +61,32 @@ def test_devices_that_only_look_like_summaries(sample, cells):
 @pytest.mark.parametrize("name", ["Lower 95% CI", "-3s", "Fit", "Grenzwert"])
 def test_curves_that_are_drawn_beside_the_devices(sample, cells, name):
     cells.check(sample.save(cells.wide().assign(**{name: lambda f: 2 - f["Cycle"] / 30})))
+
+
+@pytest.mark.parametrize("layout", ["wide", "rows"])
+@pytest.mark.parametrize(
+    ("name", "of"),
+    [
+        ("Range", lambda f: f.max(axis=1) - f.min(axis=1)),
+        ("CV %", lambda f: 100 * f.std(axis=1) / f.mean(axis=1)),
+        ("SEM", lambda f: f.sem(axis=1)),
+        ("LCL", lambda f: f.mean(axis=1) - 3 * f.std(axis=1)),
+        ("Avg+2s", lambda f: f.mean(axis=1) + 2 * f.std(axis=1)),
+        ("P10", lambda f: f.quantile(0.1, axis=1)),
+        ("Lot A", lambda f: f[["C1", "C2"]].mean(axis=1)),
+    ],
+)
+def test_spreads_limits_and_the_mean_of_a_lot(sample, cells, layout, name, of):
+    wide = cells.wide().set_index("Cycle")
+    wide[name] = of(wide).round(4)
+    cells.check(saved(sample, wide, layout), warning="was left out")
+
+
+def test_a_row_of_another_quantity(sample, cells):
+    wide = cells.wide().set_index("Cycle").assign(Oven=lambda f: 85 + f.index % 3 / 10)
+    cells.check(saved(sample, wide, "rows"), censored=1, warning='"Oven" are far from')
+
+
+def test_a_copy_of_a_file(sample, cells):
+    wide = cells.wide().set_index("Cycle").assign(**{"C2 - Copy": lambda f: f["C2"]})
+    cells.check(saved(sample, wide, "folder"), (*cells.LIVES, 16), warning="the same readings")

@@ -142,7 +142,15 @@ def test_a_share_above_100(sample):
 
 
 @pytest.mark.parametrize(
-    ("share", "words"), [("100%", "not 100%"), ("-5%", "above 0%"), ("a%", "not a number")]
+    ("share", "words"),
+    [
+        ("100%", "not 100%"),
+        ("0%", "above 0%"),
+        ("-5%", "give 95%"),
+        ("+150%", "give 250%"),
+        ("20%", "120% is a rise of 20%"),
+        ("a%", "not a number"),
+    ],
 )
 def test_bad_shares(sample, share, words):
     assert words in sample.refusal(sample.save(sample.long), threshold=share)
@@ -157,3 +165,14 @@ def test_a_share_of_an_odd_first_reading_is_warned_of(sample, cells):
     frame = cells.long(extra=0)
     frame.loc[0, "Capacity"] = 1.2
     cells.check(sample.save(frame), (16, 18, 21), censored=1, warning="line 2", threshold="80.2%")
+
+
+def test_a_share_of_a_health_that_is_itself_in_per_cent(sample, cells):
+    frame = cells.long()
+    frame["SOH (%)"] = 45 * frame.pop("Capacity")
+    cells.read(sample.save(frame), threshold="80%")
+    assert "give --threshold without %" in cells.caplog.text
+    frame["SOH (%)"] *= 100 / frame.groupby("Cell")["SOH (%)"].transform("first")
+    cells.caplog.clear()
+    cells.read(sample.save(frame), threshold="80%")
+    assert "without %" not in cells.caplog.text
