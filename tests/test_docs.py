@@ -40,6 +40,7 @@ def test_examples_run(page, request, monkeypatch):
     ):
         request.getfixturevalue("mirror")
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.syspath_prepend(Path.cwd())  # as in a script or a notebook
     namespace = {"__name__": "__main__"}
     for language, title, code in examples(page):
         if title:

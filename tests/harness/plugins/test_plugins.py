@@ -47,6 +47,9 @@ def rulbench_read(path, options):
 @rulbench.hookimpl
 def rulbench_report(results, console):
     console.out("reported", [r.metrics["m"] for r in results if r.predictor == "p"])
+@rulbench.hookimpl(tryfirst=True)
+def rulbench_view(name):
+    return (lambda **given: given["runs"]) if name == "board" else None
 @rulbench.hookimpl
 def rulbench_commands(app):
     @app.command()
@@ -77,6 +80,7 @@ def test_every_hook_works_from_a_file_and_from_a_package(installed, site, bench)
     listed = {p["name"]: p for p in bench("list", "--json", *plugin).json["predictors"]}
     origin = ("everything", "1.2") if installed else ("everything.py", "")
     assert (listed["p"]["package"], listed["p"]["version"]) == origin
+    assert rulbench.board([]) == []
 
 
 @pytest.mark.parametrize("hook", [name for name in vars(hookspecs) if name.startswith("rulbench_")])
