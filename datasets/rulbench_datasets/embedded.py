@@ -67,7 +67,7 @@ class NottinghamIgbt(Embedded):
 
     name = "nottingham-igbt"
     origin = "reconstructed"
-    citation = "Alghassi, Samie and Perinpanayagam, IEEE Transactions on Reliability, 2016."
+    citation = "Alghassi, Perinpanayagam and Samie, IEEE Transactions on Reliability, 2016."
     failure_rule = "The end of phase 10, which is the life in Table III."
     cautions = (
         "Only the times of the steps are real. The lives differ by about 2 %, so the baseline is "

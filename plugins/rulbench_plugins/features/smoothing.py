@@ -30,7 +30,7 @@ class LowPass(rulbench.Feature):
     """
 
     name = "low-pass"
-    citation = "Alghassi, Samie and Perinpanayagam, IEEE Transactions on Reliability, 2016."
+    citation = "Alghassi, Perinpanayagam and Samie, IEEE Transactions on Reliability, 2016."
 
     time_constant: Duration = None  # in the fleet's time unit; by default a fortieth of a life
 

@@ -16,7 +16,7 @@ class Quantise(rulbench.Feature):
     """The health state, from equal steps between a new device and the threshold."""
 
     name = "quantise"
-    citation = "Alghassi, Samie and Perinpanayagam, IEEE Transactions on Reliability, 2016."
+    citation = "Alghassi, Perinpanayagam and Samie, IEEE Transactions on Reliability, 2016."
 
     states: Annotated[int, Interval(ge=1, le=10_000)] = 10  # how many come before failure
 

@@ -23,7 +23,7 @@ class TdnnFusion(PaperPredictor):
 
     name = "tdnn-fusion"
     citation = (
-        "Alghassi, Samie and Perinpanayagam, Stochastic RUL Calculation Enhanced With TDNN-Based "
+        "Alghassi, Perinpanayagam and Samie, Stochastic RUL Calculation Enhanced With TDNN-Based "
         "IGBT Failure Modeling, IEEE Transactions on Reliability, 2016."
     )
 
