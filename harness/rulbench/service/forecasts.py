@@ -128,10 +128,11 @@ class Forecasts:
                 return f"no answer, as the {law.name} law does not apply there: check its {name}"
             if name in self._unbelievable:
                 return f"no answer, as the law of {name} cannot be right"
-        if not blank.outside and (names := confounded_stresses(self._history, device.conditions)):
+        names = confounded_stresses(self._history, device.conditions, self._laws)
+        if names and not blank.outside:
             return (
                 f"no answer, as the tests changed {' and '.join(names)} only together, and cannot "
-                "show this combination: add a test that changes one alone"
+                "show this combination: give one law's parameter with --law, or test one alone"
             )
         if not abstained:
             return ""

@@ -77,14 +77,19 @@ def outside(conditions: Conditions, tested: Ranges) -> dict[str, float]:
     return found
 
 
-def confounded_stresses(history: Fleet, conditions: Conditions) -> list[str]:
+def confounded_stresses(
+    history: Fleet, conditions: Conditions, laws: LifeStress | None
+) -> list[str]:
     """Stresses that the tests changed only together, if these conditions part them.
 
     Each may be in its range. A high leverage shows that the combination is far from all tests.
+    A stress does not count if the predictor's `laws` were given its parameter.
     """
-    tested = tested_ranges(history)
+    given = {name for name, law in laws.laws.items() if law.parameter is not None} if laws else ()
     names = [
-        n for n, (low, high) in tested.items() if low < high and history.laws[n].name != "none"
+        name
+        for name, (low, high) in tested_ranges(history).items()
+        if low < high and history.laws[name].name != "none" and name not in given
     ]
     if len(names) < 2 or any(isinstance(conditions[name], str) for name in names):
         return []

@@ -12,7 +12,7 @@ import numpy as np
 
 import rulbench
 from rulbench_plugins.numerics.scaling import Floats
-from rulbench_plugins.references.shared.acceleration import carried, fit_laws
+from rulbench_plugins.references.shared.acceleration import carried, combinations_to_keep, fit_laws
 from rulbench_plugins.references.shared.conditions import Conditions
 from rulbench_plugins.references.shared.curves import Curve, Indices
 from rulbench_plugins.references.shared.life_regression import remaining_life
@@ -27,10 +27,11 @@ class StressLife(CurvePredictor):
     def fit(self, fleet: rulbench.Fleet) -> None:
         super().fit(fleet)
         self.laws = fit_laws(fleet, self.scales.inspections, self.scales.law.terms)
+        self.combinations = combinations_to_keep(fleet, self.laws)
 
     def learn(self, training: Training) -> None:
         super().learn(training)
-        self.laws = None
+        self.laws, self.combinations = None, []
         self._conditions: Conditions | None = None
 
     def remaining(self, curve: Curve, asked: Indices) -> Floats:
@@ -60,7 +61,7 @@ class StressLife(CurvePredictor):
             return
         self._conditions, self._scale = dict(conditions), np.nan
         self._hazard: tuple[Floats, Floats] | None = None
-        if device := carried(self.laws, conditions):
+        if device := carried(self.laws, conditions, self.combinations):
             log_ages, log_hazard = self.scales.law.hazard(device.conditions, device.uncertainty)
             self._hazard = log_ages + device.log_factor, log_hazard
             self._scale = self.scales.law.scale(device.conditions) * np.exp(device.log_factor)

@@ -229,14 +229,14 @@ def test_which_conditions_matter():
     assert not conditions_that_matter(history(life=lambda level: 1000))
 
 
-def at_two_stresses(levels, asked):
+def at_two_stresses(levels, asked, predictor="stress-life", **laws):
     def device(id, celsius, volts, scatter=None):
         end = scatter and life_at(celsius) * (volts / 50) ** -3 * scatter
         return Device(id, [0], [0], end, {}, {"TempC": celsius, "Voltage": volts})
 
     tests = [(*level, scatter) for level in levels for scatter in (0.9, 1.1)]
-    past = Fleet([device(i, *test) for i, test in enumerate(tests)])
-    return rulbench.advise(past, Fleet([device("a", *asked)]), "stress-life", jobs=1).devices[0]
+    past = Fleet([device(i, *test) for i, test in enumerate(tests)], laws=laws)
+    return rulbench.advise(past, Fleet([device("a", *asked)]), predictor, jobs=1).devices[0]
 
 
 def test_stresses_that_were_only_changed_together():
@@ -247,6 +247,14 @@ def test_stresses_that_were_only_changed_together():
     for levels, celsius, volts in ((together, 112, 58), ([*together, (135, 50)], 105, 80)):
         forecast = at_two_stresses(levels, (celsius, volts))
         assert forecast.median == pytest.approx(life_at(celsius) * (volts / 50) ** -3, rel=0.15)
+
+
+@pytest.mark.parametrize("predictor", ["stress-life", "ensemble"])
+@pytest.mark.parametrize(("celsius", "volts"), [(105, 80), (135, 50), (70, 80)])
+def test_a_given_parameter_parts_stresses_that_were_changed_together(predictor, celsius, volts):
+    together = [(105, 50), (120, 65), (135, 80)]
+    forecast = at_two_stresses(together, (celsius, volts), predictor, Voltage="3")
+    assert forecast.median == pytest.approx(life_at(celsius) * (volts / 50) ** -3, rel=0.15)
 
 
 def test_doubt_about_the_law_is_no_reason_to_run_to_failure():

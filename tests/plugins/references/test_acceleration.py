@@ -91,6 +91,21 @@ def test_the_band_widens_with_distance_from_the_test(name):
     assert (np.diff([high / low for low, high in bands]) > 0).all()
 
 
+def test_a_vague_law_leaves_the_lowest_percentiles_apart():
+    lives = {105: (3000, 6000), 115: (1500, 3500), 125: (700, 1900)}
+    devices = [
+        rulbench.Device(life, np.linspace(0, life, 9), np.arange(9), life, {}, {"TempC": celsius})
+        for celsius in lives
+        for life in lives[celsius]
+    ]
+    predictor = rulbench.predictor("ensemble")
+    predictor.fit(rulbench.Fleet(devices))
+    logs = np.log(new_unit(predictor, TempC=55).quantiles)
+    # In a lognormal law, the first percentile is 1.8 times as far from the median as the tenth.
+    assert logs[49] - logs[9] > 2
+    assert (logs[49] - logs[0]) / (logs[49] - logs[9]) < 2.5
+
+
 @pytest.mark.parametrize(("name", "shares"), [("stress-life", [0]), ("ensemble", [0, 0.2, 0.5])])
 def test_the_band_holds_the_truth_far_below_the_test(name, shares):
     held, ratios = [], []

@@ -14,7 +14,12 @@ from rulbench_plugins.references.ensemble.fusion import Fusion
 from rulbench_plugins.references.ensemble.signal_regression import SignalRegression
 from rulbench_plugins.references.forest import Forest
 from rulbench_plugins.references.pretrained.predictor import Pretrained
-from rulbench_plugins.references.shared.acceleration import carried, extrapolated, fit_laws
+from rulbench_plugins.references.shared.acceleration import (
+    carried,
+    combinations_to_keep,
+    extrapolated,
+    fit_laws,
+)
 from rulbench_plugins.references.shared.distributions import mixture
 from rulbench_plugins.references.shared.training import Training, as_prediction, sampled
 from rulbench_plugins.references.stress_life import StressLife
@@ -49,6 +54,7 @@ class Ensemble(rulbench.Predictor):
             training = Training(fleet)
         self.scales = training.scales
         self.laws = fit_laws(fleet, self.scales.inspections, self.scales.law.terms)
+        self.combinations = combinations_to_keep(fleet, self.laws)
         # Only a device outside the tested stresses needs the curves again.
         self.training = training if self.laws else None
 
@@ -68,7 +74,7 @@ class Ensemble(rulbench.Predictor):
         }
 
     def predict(self, history: rulbench.History) -> rulbench.Prediction | None:
-        if (device := carried(self.laws, history.conditions)) is None:
+        if (device := carried(self.laws, history.conditions, self.combinations)) is None:
             return None
         if self.regimes:
             history = self.regimes.standardised(history)

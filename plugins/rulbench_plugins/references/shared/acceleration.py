@@ -21,6 +21,8 @@ from rulbench_plugins.references.shared.inspections import Inspections
 _ASSUMED_SCATTER = 0.3  # of log life, where the failures are too few to show any
 _VAGUEST = 3.0  # with a standard deviation of log life above this, there is no answer
 
+Combinations = list[dict[str, float]]
+
 
 def fit_laws(
     fleet: rulbench.Fleet, inspections: Inspections, others: Sequence[Term] = ()
@@ -67,14 +69,41 @@ class Carried(NamedTuple):
         return rulbench.History(time, history.health, history.signals, self.conditions)
 
 
-def carried(fit: rulbench.LifeStress | None, conditions: Conditions) -> Carried | None:
+def combinations_to_keep(fleet: rulbench.Fleet, fit: rulbench.LifeStress | None) -> Combinations:
+    """The tested combinations of stresses, if a given parameter must bridge the gaps between them.
+
+    The methods' own regressions do not know that parameter. They cannot part stresses that the test
+    changed together.
+    """
+    varied = {n: law for n, law in fit.laws.items() if np.ptp(fit.tested[n])} if fit else {}
+    if len(varied) < 2 or all(law.parameter is None for law in varied.values()):
+        return []
+    levels = {tuple(float(device.conditions[n]) for n in varied) for device in fleet.devices}
+    return [dict(zip(varied, level, strict=True)) for level in sorted(levels)]
+
+
+def _nearest(
+    fit: rulbench.LifeStress, conditions: Conditions, combinations: Combinations
+) -> dict[str, float | str]:
+    clipped = {
+        name: min(max(value, low), high)
+        for name, (low, high) in fit.tested.items()
+        if not isinstance(value := conditions.get(name, ""), str)
+    }
+
+    def distance(tested: dict[str, float]) -> float:
+        return sum(((v - clipped[n]) / np.ptp(fit.tested[n])) ** 2 for n, v in tested.items())
+
+    comparable = (each for each in combinations if each.keys() <= clipped.keys())
+    return {**conditions, **clipped, **min(comparable, key=distance, default={})}
+
+
+def carried(
+    fit: rulbench.LifeStress | None, conditions: Conditions, combinations: Combinations
+) -> Carried | None:
     """`None` if the laws cannot tell what the device's stresses do to its life."""
-    nearest = dict(conditions)
-    for name, (low, high) in fit.tested.items() if fit else ():
-        if not isinstance(value := conditions.get(name, ""), str):
-            nearest[name] = min(max(value, low), high)
-    if fit is None or nearest == conditions:
-        return Carried(nearest, 0.0, 0.0)
+    if fit is None or (nearest := _nearest(fit, conditions, combinations)) == conditions:
+        return Carried(dict(conditions), 0.0, 0.0)
     # A stress that is missing, or is text, is the same on both sides.
     usual = {n: top for n, (_, top) in fit.tested.items() if isinstance(conditions.get(n, ""), str)}
     there, here = fit.terms({**conditions, **usual}), fit.terms(nearest | usual)
@@ -104,11 +133,14 @@ def extrapolated(
     `spread`. The band widens by as much as that moves the answer. `life` is a typical tested one.
     """
     floor = FLOOR * life * np.exp(device.log_factor + shift)
-    slower, logs = (
-        np.log(remaining(device.history(history, each)) * np.exp(device.log_factor + each) + floor)
+    slower, left = (
+        remaining(device.history(history, each)) * np.exp(device.log_factor + each)
         for each in (shift + spread, shift)
     )
-    return np.maximum(np.exp(widened(logs, abs(slower[49] - logs[49]))) - floor, 0)
+    logs = np.log(left + floor)
+    factors = np.exp(widened(logs, abs(np.log(slower[49] + floor) - logs[49])) - logs)
+    # Below the median the floor stays out, or a wide band would push the lowest percentiles to 0.
+    return np.asarray(left * factors + floor * np.maximum(factors - 1, 0))
 
 
 class _Fit(NamedTuple):
