@@ -51,7 +51,7 @@ class SignalRegression:
         # Far from failure the signals say little, so the target levels off there.
         target = np.tanh(2 * left)
         held_out = self._regress(self._kernel(inputs), chosen, target - target.mean(), fold)
-        order = np.argsort(held_out)
+        order = np.argsort(held_out, kind="stable")
         width = max(len(order) // _BINS, min(len(order), 100))
         bins = order[spaced(len(order) - width + 1, 2 * _BINS)[:, None] + np.arange(width)]
         self.scores = held_out[bins].mean(axis=1)
