@@ -6,6 +6,7 @@ import sys
 from dataclasses import dataclass
 
 import pytest
+import threadpoolctl
 from hypothesis import HealthCheck, settings
 
 import rulbench.plugins.registry
@@ -20,6 +21,10 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# With every core busy, threads that wait for each other make small matrices ten times slower.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+threadpoolctl.threadpool_limits(1)  # for the libraries that are loaded already
 
 MIRROR = os.environ.get("RULBENCH_MIRROR") or None
 if MIRROR and "://" not in MIRROR:

@@ -166,7 +166,8 @@ def test_a_script_needs_no_main_guard():
     assert (done.stdout, done.stderr) == ("ok\n", "")
 
 
-def test_workers_limit_their_blas_threads():
+def test_workers_limit_their_blas_threads(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     threads = "max([1, *(pool['num_threads'] for pool in threadpoolctl.threadpool_info())])"
     file = write_predictor(
         predict=f"return rulbench.Prediction.point({threads})", top="import threadpoolctl"
