@@ -25,7 +25,7 @@ from rulbench_leaderboard.results import BoardResult, Floats, installed_revision
 PREDICTIONS_PER_RUN = 250_000
 # With other versions or another processor. More than `TOLERANCE` must be explained by a seed.
 TOLERANCE = 0.01
-TOLERANCES = (0.001, 0.002, 0.005, TOLERANCE, 0.015, 0.02, 0.03, 0.04, 0.06, 0.08, 0.1, 0.15, 0.2, 0.3)
+TOLERANCES = (0.001, 0.002, 0.005, TOLERANCE, 0.015, 0.02, 0.03, 0.04, 0.06, 0.1, 0.15, 0.2, 0.3)
 LARGEST_OVERALL_DRIFT = 0.05  # of the CRPS and the MAE, whatever seeds do
 OTHER_SEEDS = 5
 _MUST_AGREE = (
