@@ -2,7 +2,7 @@
 
 python -m rulbench_plugins.references.pretrained.training --to weights.npz --examples FOLDER
 
-The folder gets about 60 kB for each fleet. Empty it when the simulator or the inputs change.
+The folder gets about 70 kB for each fleet. Empty it when the simulator or the inputs change.
 """
 
 from __future__ import annotations
@@ -114,8 +114,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--to", type=Path, required=True, help="the file for the weights")
     parser.add_argument("--examples", type=Path, required=True, help="a folder for the examples")
-    parser.add_argument("--fleets", type=int, default=400_000, help="how many to simulate")
-    parser.add_argument("--steps", type=int, default=36_000, help="each takes about 40 fleets")
+    parser.add_argument("--fleets", type=int, default=160_000, help="how many to simulate")
+    parser.add_argument("--steps", type=int, default=16_000, help="each takes about 40 fleets")
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     if min(given.fleets, given.steps) < 1 or given.seed < 0 or not given.to.parent.is_dir():
