@@ -82,6 +82,16 @@ def test_the_lives_decide_where_they_are_equal_whatever_the_wear():
     assert predictor.predict(devices[0].history(61)).median == pytest.approx(39, abs=3)
 
 
+def test_a_table_of_lives_with_no_curves_gets_the_median_life():
+    lives = np.exp(np.linspace(6, 8, 9))
+    fleet = rulbench.Fleet([rulbench.Device(n, [0], [0], life) for n, life in enumerate(lives)])
+    predictor = rulbench.predictor("ensemble")
+    predictor.fit(fleet)
+    answer = predictor.predict(fleet.devices[0].history(1))
+    assert answer.median == pytest.approx(np.median(lives), rel=0.1)
+    assert predictor.explain()["weight of stress-life"] == 1
+
+
 def test_is_ahead_of_published_networks_on_held_out_training_engines_with_regimes(mirror):
     """The best of them has an RMSE of 14.9 on this data set's test engines, capped alike."""
     engines = [str(number) for number in range(1, 260, 10)]

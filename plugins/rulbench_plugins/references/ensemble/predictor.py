@@ -63,7 +63,8 @@ class Ensemble(rulbench.Predictor):
         self.forest.rng = self.rng
         self.forest.learn(training)
         self.lives, self.by_lives = None, 0.0
-        if self.scales.law.shape > _ALIKE_LIVES:
+        self.has_curves = any(len(device.time) > 1 for device in fleet.devices)
+        if self.scales.law.shape > _ALIKE_LIVES or not self.has_curves:
             self.lives = StressLife()
             self.lives.learn(training)
         by_forest = _FOREST_AT_MOST / (1 + _DEVICES_FOR_HALF / len(fleet.failed))
@@ -120,6 +121,9 @@ class Ensemble(rulbench.Predictor):
         """Percentiles of the time until failure, of the members' mixture."""
         fused, now = self._fused(history), np.array([len(history.time) - 1])
         curve, life = self.scales.curve(fused), self.scales.life(history.conditions)
+        if self.lives and not self.has_curves:
+            self.by_lives = 1.0
+            return life * self.lives.remaining(curve, now)[0]
         members = [self.pretrained.remaining(fused), life * self.forest.remaining(curve, now)[0]]
         if self.regression:
             scales = self.unfused_scales
