@@ -83,7 +83,7 @@ def test_the_lives_decide_where_they_are_equal_whatever_the_wear():
 
 
 def test_a_table_of_lives_with_no_curves_gets_the_median_life():
-    lives = np.exp(np.linspace(6, 8, 9))
+    lives = 1000 * (-np.log(np.linspace(0.1, 0.9, 9))) ** (1 / 3)  # a Weibull law's deciles
     fleet = rulbench.Fleet([rulbench.Device(n, [0], [0], life) for n, life in enumerate(lives)])
     predictor = rulbench.predictor("ensemble")
     predictor.fit(fleet)
