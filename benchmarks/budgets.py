@@ -1,6 +1,6 @@
 """Time rulbench against its budgets, as a user runs it, each time from an empty store.
 
-python benchmarks/budgets.py [start] [harness] [eefig] [jobs] [embedded] [measured] [all]
+python benchmarks/budgets.py [start] [harness] [eefig] [jobs] [embedded] [ensemble] [measured] [all]
 """
 
 import contextlib
@@ -94,6 +94,15 @@ def embedded() -> Iterator[Figure]:
         yield Figure("  repeated", median_seconds("run", repeats=5), "s", 2)
 
 
+def ensemble() -> Iterator[Figure]:
+    seconds = []
+    for name in ("ensemble", "forest"):
+        with empty_store():
+            seconds.append(cost_of("run", "--predictor", name, "--dataset", "measured").seconds)
+    name = f"ensemble ({seconds[0]:.0f} s) over forest ({seconds[1]:.0f} s)"
+    yield Figure(name, seconds[0] / seconds[1], "×", 3)
+
+
 def catalogue(group: str, budget: float) -> Iterator[Figure]:
     words = ("run", "--dataset", group, "--jobs", "2")
     with empty_store():
@@ -109,6 +118,7 @@ BUDGETS: dict[str, Callable[[], Iterator[Figure]]] = {
     "eefig": eefig,
     "jobs": jobs,
     "embedded": embedded,
+    "ensemble": ensemble,
     "measured": lambda: catalogue("measured", 480),
     "all": lambda: catalogue("all", 900),
 }
