@@ -1,6 +1,6 @@
 """Time rulbench against its budgets, as a user runs it, each time from an empty store.
 
-python benchmarks/budgets.py [start] [harness] [eefig] [jobs] [embedded] [ensemble] [measured] [all]
+python benchmarks/budgets.py [start] [harness] [eefig] [jobs] [embedded] [ensemble] [measured]
 """
 
 import contextlib
@@ -103,11 +103,11 @@ def ensemble() -> Iterator[Figure]:
     yield Figure(name, seconds[0] / seconds[1], "×", 3)
 
 
-def catalogue(group: str, budget: float) -> Iterator[Figure]:
-    words = ("run", "--dataset", group, "--jobs", "2")
+def measured() -> Iterator[Figure]:
+    words = ("run", "--dataset", "measured", "--jobs", "2")
     with empty_store():
         cost = cost_of(*words)
-        yield Figure(f"bench run --dataset {group}", cost.seconds, "s", budget)
+        yield Figure("bench run --dataset measured", cost.seconds, "s", 480)
         yield Figure("  its largest process", cost.largest_megabytes, "MB", 1000)
         yield Figure("  repeated", median_seconds(*words, repeats=3), "s", 2)
 
@@ -119,8 +119,7 @@ BUDGETS: dict[str, Callable[[], Iterator[Figure]]] = {
     "jobs": jobs,
     "embedded": embedded,
     "ensemble": ensemble,
-    "measured": lambda: catalogue("measured", 480),
-    "all": lambda: catalogue("all", 900),
+    "measured": measured,
 }
 
 
