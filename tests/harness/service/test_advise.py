@@ -42,21 +42,40 @@ def test_bench_check_finds_a_false_claim_to_be_stateless():
     assert failing == "really-stateless"
 
 
-@pytest.mark.parametrize("predictor", ["ensemble", "wiener", "general-path"])
-def test_a_predictors_own_horizon_is_not_given_as_a_forecast(predictor):
-    """The slow device has 14 times the longest life left, which is beyond what these search."""
+def forecasts_of_a_usual_and_a_slow_device(predictor, slow_life):
+    """The history's longest life is 130, and the slow device is 195 old."""
     rng, hours = np.random.default_rng(0), np.arange(0.0, 300, 5)
 
     def device(life, time):
         return Device(round(life, 3), time, time / life + rng.normal(0, 0.005, len(time)))
 
     history = Fleet([device(life, hours) for life in (70, 85, 100, 115, 130)], 1)
-    live = Fleet([device(2000, hours[:40]), device(100, hours[:10])])
-    usual, slow = rulbench.advise(history, live, predictor, jobs=1, within=1000).devices
+    live = Fleet([device(slow_life, hours[:40]), device(100, hours[:10])])
+    return rulbench.advise(history, live, predictor, jobs=1, within=1000).devices
+
+
+@pytest.mark.parametrize("predictor", ["wiener", "general-path"])
+def test_a_predictors_own_horizon_is_not_given_as_a_forecast(predictor):
+    usual, slow = forecasts_of_a_usual_and_a_slow_device(predictor, 2000)
     assert usual.q10 <= 55 <= usual.q90
     assert slow.q90 is None or slow.q90 > 1800
     assert slow.chance_within is None or slow.chance_within < 0.5
     assert slow.notes
+
+
+def test_ensemble_follows_a_slow_device_past_the_scoring_cap():
+    usual, slow = forecasts_of_a_usual_and_a_slow_device("ensemble", 700)
+    assert usual.q10 <= 55 <= usual.q90
+    assert slow.q10 <= 505 <= slow.q90
+    assert slow.median == pytest.approx(505, rel=0.15)
+
+
+def test_ensemble_notes_a_life_far_beyond_the_history():
+    """At 15 times the longest life, its forecast is too short, as its page says."""
+    _, slow = forecasts_of_a_usual_and_a_slow_device("ensemble", 2000)
+    assert slow.median == pytest.approx(1805, rel=0.4)
+    assert slow.chance_within < 0.5
+    assert any("over twice the longest" in note for note in slow.notes)
 
 
 def test_a_failure_that_is_found_at_the_next_record_comes_before_it():
